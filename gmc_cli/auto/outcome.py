@@ -1,0 +1,63 @@
+"""What goes into the denoiser for one channel, and what it says afterwards."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+from gmc_cli.series import Array, Series
+from gmc_cli.settings import ModelName
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Mapper(Protocol):
+    """Like the built-in `map`: lazy and in order. Functions and items can be pickled, so it may use processes."""
+
+    def __call__(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]: ...
+
+
+@dataclass(frozen=True)
+class Signal:
+    samples: Series
+    audio: bool = False  # sound, as opposed to a sensor series; needs `rate`
+    rate: float | None = None
+    breaks: Sequence[int] = ()  # nothing is smoothed across the start of these samples
+    noise_sample: Array | None = None
+
+
+@dataclass(frozen=True)
+class Jump:
+    index: int  # the first sample after the jump
+    height: float
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The settings in force for a channel, whoever chose them. `model` is None where it is passed through."""
+
+    model: ModelName | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    exact: bool = False
+    lam: float | None = None  # in the signal's units; the median, where it varies
+    lam_relative: float | None = None
+    gamma: float | None = None
+    refit: bool = False
+    solver: str | None = None
+    tol: float | None = None
+    noise_sigma: float = 0.0
+    noise_kind: str = "none"  # "white", "coloured", "quantised" or "none"
+    rmse_estimate: float | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome(Choice):
+    """The choice, and how solving went."""
+
+    iterations: int = 0  # the most that any block took
+    converged: bool = True
+    nonzeros: int = 0
+    residual_rms: float = 0.0
+    jumps: tuple[Jump, ...] = ()  # only from SASS with diff_order 1

@@ -1,0 +1,1 @@
+"""Operators, solvers and penalties: arrays in, a typed result out."""

@@ -1,0 +1,81 @@
+"""What the user asked of the denoiser, checked once. Imports nothing heavy, so that --help stays quick."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from gmc_cli.errors import SettingError
+
+ModelName = Literal["dft", "stft", "sass"]
+SolverName = Literal["auto", "fb", "dr"]
+
+DEFAULT_GAMMA = 0.7
+DEFAULT_RELATIVE_LAM = 0.5
+DEFAULT_TOL = 1e-3
+DEFAULT_MAX_ITER = 20_000
+
+MAX_NFFT = 1 << 22
+MAX_FRAME = 1 << 17
+# By order: the lowest cut-off at which the tests show SASS's banded solves to be accurate.
+MIN_FC = {1: 0.00001, 2: 0.0002, 3: 0.003, 4: 0.015}
+
+_OWNERS = {"nfft": "dft", "frame": "stft", "fc": "sass", "fc_hz": "sass", "order": "sass", "diff_order": "sass"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None means: choose it from the signal."""
+
+    model: ModelName | None = None
+    exact: bool = False  # `lam` is the paper's λ in the signal's units; otherwise it is relative to the noise
+    lam: float | None = None
+    gamma: float | None = None
+    sigma: float | None = None
+    refit: bool | None = None
+    solver: SolverName = "auto"
+    tol: float | None = None
+    max_iter: int | None = None
+    nfft: int | None = None
+    frame: int | None = None
+    fc: float | None = None  # cycles per sample
+    fc_hz: float | None = None  # becomes `fc` once a file's rate is known
+    order: int | None = None
+    diff_order: int | None = None
+
+    def __post_init__(self) -> None:
+        require(self.model in (None, *get_args(ModelName)), "--model", self.model, "dft, stft or sass")
+        require(not self.exact or None not in (self.model, self.lam), "exact", True, "given a model and a lam")
+        check_solver(self.gamma, self.solver, self.tol, self.max_iter)
+        for option, value in ("--lam", self.lam), ("--sigma", self.sigma), ("--fc", self.fc_hz):
+            require(value is None or 0 < value < math.inf, option, value, "a finite number above 0")
+        for name, owner in _OWNERS.items():
+            if getattr(self, name) is not None and self.model != owner:
+                option = "--" + name.removesuffix("_hz").replace("_", "-")
+                raise SettingError(f"{option} belongs to --model {owner}")
+        require(self.nfft is None or 2 <= self.nfft <= MAX_NFFT, "--nfft", self.nfft, f"from 2 to {MAX_NFFT}")
+        valid_frame = self.frame is None or (4 <= self.frame <= MAX_FRAME and self.frame % 4 == 0)
+        require(valid_frame, "--frame", self.frame, f"a multiple of 4 from 4 to {MAX_FRAME}")
+        self._check_sass()
+
+    def _check_sass(self) -> None:
+        require(self.order in (None, *MIN_FC), "--order", self.order, f"from 1 to {max(MIN_FC)}")
+        highest = self.order or max(MIN_FC)
+        valid = self.diff_order is None or 1 <= self.diff_order <= highest
+        require(valid, "--diff-order", self.diff_order, f"from 1 to the --order, {highest}")
+        if self.fc is not None:
+            order = self.order or max(2, self.diff_order or 1)
+            lowest = MIN_FC[order]
+            wanted = f"at least {lowest:.5f}".rstrip("0") + f" (at --order {order}) and under 0.5 cycles per sample"
+            require(lowest <= self.fc < 0.5, "--fc", self.fc, wanted)
+
+
+def check_solver(gamma: float | None, solver: str, tol: float | None, max_iter: int | None) -> None:
+    require(gamma is None or 0 <= gamma < 1, "--gamma", gamma, "at least 0 and under 1")
+    require(solver in get_args(SolverName), "--solver", solver, "auto, fb or dr")
+    require(tol is None or 0 < tol < 1, "--tol", tol, "above 0 and under 1")
+    require(max_iter is None or max_iter >= 1, "--max-iter", max_iter, "1 or more")
+
+
+def require(valid: bool, option: str, value: object, wanted: str) -> None:
+    if not valid:
+        raise SettingError(f"{option} must be {wanted}, not {value}")
