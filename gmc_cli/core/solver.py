@@ -1,0 +1,145 @@
+"""Minimises ½‖y − Ax‖² + λψ(x), where ψ is the GMC penalty with B = √(γ/λ)·A.
+
+The answer is a saddle point z = (x, v), at which −F(z) ∈ λ·sign(z) for the monotone map
+
+    F(z) = (C ⊗ AᴴA) z − (Aᴴy, 0),      C = [[1 − γ, γ], [−γ, γ]].
+
+For γ = 0, the L1 norm, v is zero and is left out. λ may be an array that broadcasts against x.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.core.operator import Operator, Resolvable, mix
+from gmc_cli.errors import SettingError
+from gmc_cli.series import Array
+from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
+
+RELAXATION = 1.7
+
+
+@dataclass(frozen=True)
+class Stop:
+    tol: float = DEFAULT_TOL
+    max_iter: int = DEFAULT_MAX_ITER
+    min_iter: int = 4
+
+    def next_check(self, done: int) -> int:
+        """A check costs about as much as an iteration, so checks thin out as the count grows."""
+        return min(max(self.min_iter, done + max(4, done // 10)), self.max_iter)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's answer, and how close it came."""
+
+    x: Array
+    """The sparse coefficients."""
+    v: Array
+    """The other half of the saddle point."""
+    iterations: int
+    converged: bool
+    """Whether `violation` came within the tolerance before the iterations ran out."""
+    violation: float
+    """By how much the optimality conditions fail, as a share of λ: the RMS over the coefficients in play."""
+    solver: str = "fb"
+
+
+def solve(
+    A: Operator,
+    y: Array,
+    lam: float | Array,
+    gamma: float,
+    solver: SolverName = "auto",
+    stop: Stop = Stop(),  # noqa: B008
+    start: Solution | None = None,
+) -> Solution:
+    """`start` is the solution of a nearby problem, such as the previous λ of a sweep."""
+    if solver == "dr" and not isinstance(A, Resolvable):
+        raise SettingError("--solver dr needs a matrix that can be factored; use --solver fb")
+    C = np.array([[1 - gamma, gamma], [-gamma, gamma]]) if gamma else np.ones((1, 1))
+
+    def F(z: Array) -> Array:
+        signals = mix(C, A.forward(z))
+        signals[0] -= y
+        return A.adjoint(signals)
+
+    correlation = A.adjoint(y)
+    y = y.astype(np.result_type(y, np.finfo(correlation.dtype).dtype), copy=False)
+    lam = np.asarray(lam, np.finfo(correlation.dtype).dtype)
+    z = np.zeros((len(C), *correlation.shape), correlation.dtype)
+    if start is not None:
+        z[:] = (start.x, start.v)[: len(C)]
+    if solver == "fb" or not isinstance(A, Resolvable):
+        rho = max(1, gamma / (1 - gamma)) * A.norm_squared()
+        return forward_backward(F, z, lam, 1.9 / rho if rho else 1.0, stop)
+
+    mu = A.step
+    if start is not None:
+        z -= mu * F(z)  # what Douglas-Rachford's own variable is at an answer
+    return _douglas_rachford(F, A.resolvent(mu * C, mu * y), z, lam, mu, stop)
+
+
+def forward_backward(F: Callable[[Array], Array], z: Array, lam: Array, mu: float, stop: Stop) -> Solution:
+    """The paper's iteration: z ← soft(z − μF(z), μλ)."""
+    threshold, done = mu * lam, 0
+    gradient = F(z)
+    while True:
+        for _ in range(done, done := stop.next_check(done)):
+            gradient *= -mu
+            z += gradient
+            z *= 1 - _lost_share(z, threshold)
+            gradient = F(z)
+        if solution := finish(z, gradient, lam, done, stop, "fb"):
+            return solution
+
+
+def _douglas_rachford(
+    F: Callable[[Array], Array], correction: Callable[[Array], Array], s: Array, lam: Array, mu: float, stop: Stop
+) -> Solution:
+    """z = soft(s, μλ); w = (I + μF)⁻¹(2z − s); s ← s + ρ(w − z), arranged to pass over memory few times."""
+    threshold, done = mu * lam, 0
+    reflected = np.empty_like(s)
+    while True:
+        for _ in range(done, done := stop.next_check(done)):
+            lost = _lost_share(s, threshold)
+            np.multiply(s, 1 - 2 * lost, out=reflected)
+            change = correction(reflected)
+            change *= RELAXATION
+            s *= 1 - RELAXATION * lost
+            s += change
+        z = s * (1 - _lost_share(s, threshold))
+        if solution := finish(z, F(z), lam, done, stop, "dr"):
+            return solution
+
+
+def _lost_share(z: Array, threshold: Array) -> Array:
+    """The share of each coefficient that soft thresholding takes away."""
+    share = np.abs(z)
+    np.maximum(share, threshold, out=share)
+    return np.divide(threshold, share, out=share)
+
+
+def finish(z: Array, gradient: Array, lam: Array, iterations: int, stop: Stop, solver: str) -> Solution | None:
+    """The solution, if it is time to stop."""
+    measure = violation(z, gradient, lam)
+    if measure > stop.tol and iterations < stop.max_iter:
+        return None
+    v = z[1] if len(z) > 1 else np.zeros_like(z[0])
+    return Solution(z[0], v, iterations, measure <= stop.tol, measure, solver)
+
+
+def violation(z: Array, gradient: Array, lam: Array) -> float:
+    """The distance of −F(z)/λ from sign(z).
+
+    The mean is over coefficients that are non-zero or should be, so that silence does not dilute it.
+    """
+    pull = gradient * (1 / lam)
+    distance = np.abs(pull)
+    distance -= 1
+    active = z != 0
+    coefficients = z[active]
+    misses = np.concatenate([np.abs(pull[active] + np.sign(coefficients)), distance[(distance > 0) & ~active]])
+    return float(np.sqrt(np.mean(np.square(misses, dtype=float)))) if misses.size else 0.0
