@@ -1,0 +1,73 @@
+"""The `gmc` command: sets the process up, and turns every way of ending into an exit status."""
+
+import os
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from gmc_cli import __version__
+from gmc_cli.cli.command import Group
+from gmc_cli.errors import SettingError
+from gmc_cli.pipeline import stopping
+from gmc_cli.report import text
+
+_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+@click.group(
+    cls=Group,
+    invoke_without_command=True,
+    subcommand_metavar="COMMAND [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    examples=[
+        ("Clean a recording; this writes music_noisy.denoised.wav", "gmc denoise sample_data/music_noisy.wav"),
+        ("See a command's options", "gmc denoise --help"),
+    ],
+)
+@click.version_option(__version__, "-V", "--version", message="gmc %(version)s")
+@click.pass_context
+def gmc(ctx: click.Context) -> None:
+    """Take noise out of audio files and sensor dumps.
+
+    Start with 'gmc denoise', which measures the noise and chooses everything itself. The method is sparse
+    regularization with Selesnick's generalized minimax-concave (GMC) penalty.
+    """
+    if ctx.invoked_subcommand is None:
+        click.echo(ctx.get_help(), err=True)
+        ctx.exit(2)
+
+
+def main() -> NoReturn:
+    # The cores go to processes, which BLAS threads would only fight. This has to come before numpy loads.
+    for name in _THREAD_COUNTS:
+        os.environ.setdefault(name, "1")
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+    text.prepare_streams()
+    stopping.install()
+    try:
+        status = _run()
+    except BrokenPipeError:
+        os._exit(141)  # without the flush at exit, which would complain of the same pipe
+    sys.exit(status)
+
+
+def _run() -> int:
+    try:
+        status = gmc.main(prog_name="gmc", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except click.UsageError as error:
+        text.say("error", error.format_message())
+        text.write(f"Try '{error.ctx.command_path if error.ctx else 'gmc'} --help'.")
+        return 2
+    except SettingError as error:
+        text.say("error", str(error))
+        return 2
+    except Exception as error:
+        text.say("error", text.explain(error))
+        os._exit(1)  # what standard output refused is still in its buffer
+    return status or 0

@@ -1,0 +1,303 @@
+"""The one definition of each option, and the frozen objects that they are resolved into."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+
+from gmc_cli.cli import values
+from gmc_cli.cli.command import Option, Section
+from gmc_cli.cli.values import parsed
+from gmc_cli.settings import (
+    DEFAULT_GAMMA,
+    DEFAULT_MAX_ITER,
+    DEFAULT_RELATIVE_LAM,
+    ModelName,
+    Settings,
+    SolverName,
+    require,
+)
+
+if TYPE_CHECKING:
+    from gmc_cli.formats.recording import ReadOptions
+
+# Checks nothing, so that a bad path fails its own file and not the whole run; it makes the shell complete paths.
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+def path_option(*names: str, section: Section, help: str, metavar: str = "PATH") -> Option:
+    return Option(*names, section=section, help=help, metavar=metavar, type=PATH, callback=parsed(values.filled))
+
+
+INPUTS = click.Argument(["inputs"], nargs=-1, required=True, type=PATH, metavar="INPUT...")
+
+OUTPUT = path_option(
+    "-o",
+    "--output",
+    section=Section.COMMON,
+    help="Where one input's result goes. The extension picks the format; - is standard output. "
+    "Default: take.wav gives take.denoised.wav beside it.",
+)
+OUT_DIR = path_option(
+    "--out-dir",
+    section=Section.COMMON,
+    metavar="DIR",
+    help="Put the results here, under their own names and in their places below a folder given as input.",
+)
+RELATIVE_LAM = Option(
+    "--lam",
+    section=Section.COMMON,
+    type=float,
+    metavar="L",
+    help="Strength, RELATIVE TO THE NOISE, so one value suits any level and units. Less keeps more detail; "
+    f"1 leaves no trace of noise. Default: {DEFAULT_RELATIVE_LAM}.",
+)
+EXACT_LAM = Option(
+    "--lam",
+    section=Section.COMMON,
+    type=float,
+    metavar="L",
+    help="The paper's lambda, IN THE SIGNAL'S UNITS (audio runs from -1 to 1), not relative to the noise as in "
+    "'gmc denoise'. More removes more. Default: it follows the noise.",
+)
+GAMMA = Option(
+    "--gamma",
+    section=Section.COMMON,
+    type=float,
+    metavar="G",
+    help="Non-convexity, from 0 (the L1 norm) to under 1. More keeps peaks and jumps at their full height, "
+    f"and takes longer. Default: {DEFAULT_GAMMA}.",
+)
+QUIET = Option("-q", "--quiet", section=Section.COMMON, is_flag=True, help="Print only warnings and errors.")
+
+MODEL = Option(
+    "--model",
+    section=Section.MODEL,
+    type=click.Choice(get_args(ModelName)),
+    metavar="NAME",
+    help="dft for steady tones, stft for speech, music and chirps, sass for smooth signals with jumps or corners. "
+    "Default: stft for audio, otherwise the best for each column.",
+)
+NFFT = Option(
+    "--nfft",
+    section=Section.MODEL,
+    type=int,
+    metavar="N",
+    help="Size of the DFT, at least the signal's length. More places tones more finely, and takes longer. "
+    "Default: chosen from the signal.",
+)
+FRAME = Option(
+    "--frame",
+    section=Section.MODEL,
+    type=int,
+    metavar="R",
+    help="Samples in an STFT frame, a multiple of 4. Longer suits held notes, shorter suits attacks and fast chirps. "
+    "Default: chosen from the signal.",
+)
+SASS = [
+    Option(
+        "--fc",
+        section=Section.MODEL,
+        metavar="F",
+        callback=parsed(values.cutoff),
+        help="Cut-off of the smooth part, in cycles per sample (0.01) or as a frequency (3Hz, 1.5kHz). "
+        "Lower is smoother. Default: chosen from the signal.",
+    ),
+    Option(
+        "--order",
+        section=Section.MODEL,
+        type=int,
+        metavar="D",
+        help="Order of the filter. Higher cuts off more sharply and rings more. Default: chosen from the signal.",
+    ),
+    Option(
+        "--diff-order",
+        section=Section.MODEL,
+        type=int,
+        metavar="K",
+        help="1 keeps jumps, 2 keeps corners; at most the --order. Default: chosen from the signal.",
+    ),
+]
+REFIT = Option(
+    "--refit/--no-refit",
+    section=Section.MODEL,
+    default=None,
+    help="Force the refit, which gives back weak detail, on or off. "
+    "Default: on where it lowers the error, but off with a --lam in the signal's units.",
+)
+
+SIGMA = Option(
+    "--sigma",
+    section=Section.NOISE,
+    type=float,
+    metavar="S",
+    help="The noise is white with this standard deviation, in the signal's units. More removes more. "
+    "Default: the noise is measured.",
+)
+NOISE = path_option(
+    "--noise",
+    section=Section.NOISE,
+    metavar="SAMPLE",
+    help="Learn the noise, hum included, from a noise-only file, or from START:END, "
+    "in seconds from the start of the input.",
+)
+
+RESULTS = [
+    path_option(
+        "--residual",
+        section=Section.RESULTS,
+        help="Also write what was removed. If signal shows in it, lower --lam.",
+    ),
+    path_option(
+        "--plot",
+        section=Section.RESULTS,
+        help="Draw input, output and residual, as .png, .svg or .pdf. Needs matplotlib.",
+    ),
+    path_option(
+        "--reference",
+        section=Section.RESULTS,
+        help="The clean signal, to report the true RMSE before and after.",
+    ),
+    path_option(
+        "--report",
+        section=Section.RESULTS,
+        help="Append a line of JSON for each input to this file; - is standard output.",
+    ),
+]
+JUMPS = path_option(
+    "--jumps",
+    section=Section.RESULTS,
+    help="List the jumps as CSV: channel, index, time and height. Implies --diff-order 1.",
+)
+
+UPDATE = Option("--update", section=Section.BATCH, is_flag=True, help="Skip an input whose output is newer than it.")
+JOBS = Option(
+    "-j",
+    "--jobs",
+    section=Section.BATCH,
+    type=int,
+    metavar="N",
+    help="Cores to use. Fewer take less memory; the result is the same. Default: all that are available.",
+)
+SCHEDULER = Option(
+    "--scheduler",
+    section=Section.BATCH,
+    metavar="ADDRESS",
+    callback=parsed(values.filled),
+    help="Send the files to this Dask cluster, which must share the file system.",
+)
+
+READING = [
+    Option(
+        "--columns",
+        section=Section.READING,
+        metavar="LIST",
+        callback=parsed(values.names),
+        help="The signal columns, by name or else by number from 1, as in volts,3. The others are left as they are.",
+    ),
+    Option(
+        "--rate",
+        section=Section.READING,
+        metavar="HZ",
+        callback=parsed(values.rate),
+        help="The sample rate, where the file gives none.",
+    ),
+    Option(
+        "--time-column",
+        section=Section.READING,
+        metavar="COLUMN",
+        help="The column of times, by name or number, or 'none'.",
+    ),
+    Option(
+        "--missing",
+        section=Section.READING,
+        metavar="MARKER",
+        multiple=True,
+        help="A value that stands for a missing sample, such as -9999. May be repeated.",
+    ),
+    Option(
+        "--separator",
+        section=Section.READING,
+        metavar="SEP",
+        callback=parsed(values.separator),
+        help="What lies between cells: comma, semicolon, tab, whitespace or one character.",
+    ),
+    Option(
+        "--decimal",
+        section=Section.READING,
+        metavar="MARK",
+        callback=parsed(values.decimal),
+        help="The decimal mark: point or comma.",
+    ),
+    Option(
+        "--encoding",
+        section=Section.READING,
+        metavar="NAME",
+        callback=parsed(values.encoding),
+        help="The text encoding, such as utf-8, utf-16 or cp1252.",
+    ),
+    Option(
+        "--skip-lines",
+        section=Section.READING,
+        type=int,
+        metavar="N",
+        help="Copy the first N lines as they are, and look for the table below them.",
+    ),
+    Option(
+        "--series-in-rows",
+        section=Section.READING,
+        is_flag=True,
+        help="Time runs along each row, not down each column.",
+    ),
+]
+
+SOLVER = [
+    Option(
+        "--solver",
+        section=Section.SOLVER,
+        type=click.Choice(get_args(SolverName)),
+        default="auto",
+        metavar="NAME",
+        help="fb is the paper's forward-backward iteration, dr is Douglas-Rachford, and auto, the default, "
+        "takes the faster. All reach the same answer.",
+    ),
+    Option(
+        "--tol",
+        section=Section.SOLVER,
+        type=float,
+        metavar="T",
+        help="Stop once the optimality conditions hold this closely, whatever the units. "
+        "Less is more exact and takes longer.",
+    ),
+    Option(
+        "--max-iter",
+        section=Section.SOLVER,
+        type=int,
+        metavar="N",
+        help=f"Stop with a warning after this many iterations; raise it if that happens. Default: {DEFAULT_MAX_ITER}.",
+    ),
+]
+
+
+def settings(given: Mapping[str, Any], **fixed: Any) -> Settings:
+    """The settings among a command's parameters, with the `fixed` ones in place of the user's."""
+    chosen = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
+    cutoff = chosen.pop("fc", None) or {}
+    return Settings(**chosen | cutoff | fixed)
+
+
+def read_options(given: Mapping[str, Any]) -> "ReadOptions":
+    """The `READING` options among a command's parameters."""
+    from gmc_cli.formats.recording import ReadOptions
+
+    chosen = {field.name: given[field.name] for field in fields(ReadOptions) if given.get(field.name) is not None}
+    require(chosen.get("skip_lines", 0) >= 0, "--skip-lines", chosen.get("skip_lines"), "0 or more")
+    chosen["missing"] = tuple(marker for text in chosen.get("missing", ()) for marker in _markers(text))
+    return ReadOptions(**chosen)
+
+
+def _markers(text: str) -> list[str]:
+    """People write lists such as -9999,-999; but -999,9 is one number with a decimal comma."""
+    return [text] if re.fullmatch(r"[-+]?\d+,\d+", text) else [marker.strip() for marker in text.split(",")]

@@ -1,0 +1,1 @@
+"""One file from input to output; many files, on cores or a cluster."""

@@ -1,0 +1,69 @@
+"""Plain messages on standard error that are safe whatever the locale and whatever a file is called."""
+
+import codecs
+import io
+import os
+import sys
+import unicodedata
+from contextlib import suppress
+
+from gmc_cli.errors import GmcError
+
+_SPELLED = {"λ": "lam", "γ": "gamma", "σ": "sigma", "µ": "u", "→": "->", "−": "-", "×": "x", "…": "...", "·": "-"}
+_DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with escapes for control characters and for bytes that could not be decoded."""
+    return text if text.isprintable() else "".join(map(_escaped, text))
+
+
+def _escaped(character: str) -> str:
+    if "\udc80" <= character <= "\udcff":
+        return f"\\x{ord(character) - 0xDC00:02x}"
+    harmful = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _DIRECTION_MARKS
+    return ascii(character)[1:-1] if harmful else character
+
+
+def explain(error: BaseException) -> str:
+    """The cause of any failure, in a line."""
+    if isinstance(error, GmcError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "ran out of memory; try fewer --jobs, or a shorter piece of the file"
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror[0].lower() + error.strerror[1:]
+    detail = " ".join(str(error).split())[:200]
+    return f"unexpected {type(error).__name__}: {detail}; this is a fault in gmc, please report it"
+
+
+def say(level: str, message: str) -> None:
+    write(f"gmc: {level}: {printable(message)}")
+
+
+def write(line: str) -> None:
+    try:
+        print(line, file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError:
+        # A full log is no reason to stop work. What is still buffered must not fail again at exit.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
+
+
+def prepare_streams() -> None:
+    """Let the standard streams take any text, and stand in for those that were closed."""
+    codecs.register_error("gmc.spell", _spell)
+    # In order, so that each takes its own descriptor before a data file can. Using the first two still fails.
+    for name, mode, flag in ("stdin", "r", os.O_WRONLY), ("stdout", "w", os.O_RDONLY), ("stderr", "w", os.O_WRONLY):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, flag), mode))
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="gmc.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_SPELLED.get(c) or ascii(c)[1:-1] for c in error.object[error.start : error.end]), error.end
