@@ -8,6 +8,7 @@ from typing import NoReturn
 import click
 
 from gmc_cli import __version__
+from gmc_cli.cli import completion, denoise, inspect
 from gmc_cli.cli.command import Group
 from gmc_cli.errors import SettingError
 from gmc_cli.pipeline import stopping
@@ -37,6 +38,14 @@ def gmc(ctx: click.Context) -> None:
     if ctx.invoked_subcommand is None:
         click.echo(ctx.get_help(), err=True)
         ctx.exit(2)
+
+
+gmc.add_command(denoise.denoise)
+gmc.add_command(denoise.dft_denoise)
+gmc.add_command(denoise.stft_denoise)
+gmc.add_command(denoise.sass)
+gmc.add_command(inspect.inspect)
+gmc.add_command(completion.completion)
 
 
 def main() -> NoReturn:

@@ -53,7 +53,7 @@ class Outputs(ExitStack):
     def publish(self) -> None:
         """The steps that can fail come first, and the file that was opened first appears last."""
         for path, file in self._streams:
-            with writing(path), open_stream(path) as stream:
+            with writing(path), _open_stream(path) as stream:
                 file.seek(0)
                 shutil.copyfileobj(file, stream)
         with stopping.postponed():
@@ -132,15 +132,17 @@ def _stamp(status: os.stat_result) -> bytes:
     return f"{status.st_size} {status.st_mtime_ns}".encode()
 
 
-def is_own_output(path: str) -> bool:
-    """Whether the file is certain to be one that gmc wrote and nobody has changed since."""
+def is_own_output(path: str) -> bool | None:
+    """Whether gmc wrote the file and nobody has changed it since; None where the file system cannot tell."""
     try:
         return os.getxattr(path, _MARK) == _stamp(os.stat(path))
-    except (OSError, AttributeError):
-        return False
+    except AttributeError:
+        return None
+    except OSError as error:
+        return False if error.errno == errno.ENODATA else None
 
 
-def open_stream(path: str) -> BinaryIO:
+def _open_stream(path: str) -> BinaryIO:
     return open(sys.stdout.fileno(), "wb", closefd=False) if paths.is_stdout(path) else open(path, "ab")
 
 

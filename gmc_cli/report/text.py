@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 
 from gmc_cli.errors import GmcError
@@ -25,6 +26,19 @@ def _escaped(character: str) -> str:
     return ascii(character)[1:-1] if harmful else character
 
 
+def shown(path: str, dash: str) -> str:
+    return dash if path == "-" else printable(path)
+
+
+def by_message(channels: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """Each distinct message once, after the names of the channels that gave it, unless they all did."""
+    givers: dict[str, list[str]] = {}
+    for name, messages in channels:
+        for message in dict.fromkeys(messages):
+            givers.setdefault(message, []).append(name)
+    return [text if len(names) == len(channels) else f"{', '.join(names)}: {text}" for text, names in givers.items()]
+
+
 def explain(error: BaseException) -> str:
     """The cause of any failure, in a line."""
     if isinstance(error, GmcError):
@@ -43,7 +57,8 @@ def say(level: str, message: str) -> None:
 
 def write(line: str) -> None:
     try:
-        print(line, file=sys.stderr, flush=True)
+        sys.stderr.write(line + "\n")
+        sys.stderr.flush()
     except BrokenPipeError:
         raise
     except OSError:

@@ -1,0 +1,133 @@
+"""`gmc denoise`, and the three commands that each use one model."""
+
+from dataclasses import fields
+from typing import Any, NoReturn
+
+import click
+
+from gmc_cli.cli import options
+from gmc_cli.cli.command import Command
+from gmc_cli.errors import SettingError
+from gmc_cli.settings import ModelName
+
+_EPILOG = """
+INPUT is a file, a folder (searched recursively) or - for standard input. An input is never overwritten.
+
+With many inputs, give --residual, --plot, --reference and --noise a folder (plots/) or a pattern
+('plots/{name}.svg'), in which {name}, {ext} and {dir} stand for the parts of each input's path.
+"""
+_SASS_EPILOG = _EPILOG.replace("--plot,", "--plot, --jumps,")
+
+
+def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
+    return [
+        *(options.INPUTS, options.OUTPUT, options.OUT_DIR, lam, options.GAMMA, options.QUIET),
+        *(*own, options.REFIT, options.SIGMA, options.NOISE, *options.RESULTS),
+        *(options.UPDATE, options.JOBS, options.SCHEDULER, *options.READING, *options.SOLVER),
+    ]
+
+
+@click.command(
+    cls=Command,
+    params=_parameters(options.RELATIVE_LAM, options.MODEL),
+    short_help="Clean anything, choosing the settings itself. Start here.",
+    epilog=_EPILOG,
+    examples=[
+        ("Clean a recording; this writes music_noisy.denoised.wav", "gmc denoise sample_data/music_noisy.wav"),
+        (
+            "Remove more, and keep what was removed",
+            "gmc denoise sample_data/chirp_noisy.npy --lam 0.8 --residual noise.npy",
+        ),
+        (
+            "A folder, from cron: new files only, no news unless it is bad",
+            "gmc denoise sample_data --out-dir clean --update --quiet",
+        ),
+    ],
+)
+def denoise(**given: Any) -> None:
+    """Use this for any audio file or sensor dump: it measures the noise and chooses the model and its settings.
+
+    Here --lam is relative to the noise. For the paper's lambda, in the signal's own units, use dft-denoise,
+    stft-denoise or sass.
+    """
+    run(given)
+
+
+@click.command(
+    "dft-denoise",
+    cls=Command,
+    params=_parameters(options.EXACT_LAM, options.NFFT),
+    short_help="Steady tones and vibration.",
+    epilog=_EPILOG,
+    examples=[
+        ("Let the noise set lambda", "gmc dft-denoise sample_data/tones_noisy.csv"),
+        ("The paper's first example", "gmc dft-denoise sample_data/tones_noisy.csv --nfft 256 --lam 2 --gamma 0.8"),
+    ],
+)
+def dft_denoise(**given: Any) -> None:
+    """Use this for a few steady tones, such as a machine's vibration: signals that are sparse in one long DFT.
+
+    With --lam, in the signal's own units, the output is the exact minimiser of the paper's cost. Without it, this
+    is 'gmc denoise --model dft'.
+    """
+    _run_model(given, "dft")
+
+
+@click.command(
+    "stft-denoise",
+    cls=Command,
+    params=_parameters(options.EXACT_LAM, options.FRAME),
+    short_help="Speech, music and chirps.",
+    epilog=_EPILOG,
+    examples=[
+        ("Let the noise set lambda", "gmc stft-denoise sample_data/music_noisy.wav --frame 2048"),
+        (
+            "The paper's settings for a bat's chirp",
+            "gmc stft-denoise sample_data/chirp_noisy.npy --frame 64 --lam 0.051",
+        ),
+    ],
+)
+def stft_denoise(**given: Any) -> None:
+    """Use this for speech, music and chirps: signals whose spectrum is sparse and changes with time.
+
+    With --lam, in the signal's own units, the output is the exact minimiser of the paper's cost. Without it, this
+    is 'gmc denoise --model stft'.
+    """
+    _run_model(given, "stft")
+
+
+@click.command(
+    cls=Command,
+    params=[*_parameters(options.EXACT_LAM, *options.SASS), options.JUMPS],
+    short_help="Smooth signals with jumps or corners.",
+    epilog=_SASS_EPILOG,
+    examples=[
+        ("Smooth a trace, and list its jumps", "gmc sass sample_data/biosensor_noisy.csv --jumps jumps.csv"),
+        ("Choose the cut-off yourself", "gmc sass sample_data/biosensor_noisy.csv --fc 0.1Hz --order 2"),
+    ],
+)
+def sass(**given: Any) -> None:
+    """Use this for slow signals with jumps or corners, which a low-pass filter would blur.
+
+    This is sparsity-assisted signal smoothing. With --lam, in the signal's own units, the output is the exact
+    minimiser of the paper's cost. Without it, this is 'gmc denoise --model sass'.
+    """
+    if given["jumps"]:
+        if given["diff_order"] not in (None, 1):
+            raise SettingError(f"--jumps needs --diff-order 1, not {given['diff_order']}")
+        given["diff_order"] = 1
+    _run_model(given, "sass")
+
+
+def _run_model(given: dict[str, Any], model: ModelName) -> NoReturn:
+    run(given | {"model": model, "exact": given["lam"] is not None})
+
+
+def run(given: dict[str, Any]) -> NoReturn:
+    settings, reading = options.settings(given), options.read_options(given)
+
+    from gmc_cli.pipeline import batch
+    from gmc_cli.pipeline.request import Request
+
+    asked = {field.name: given[field.name] for field in fields(Request) if field.name in given}
+    raise click.exceptions.Exit(batch.run(Request(settings=settings, reading=reading, **asked)))
