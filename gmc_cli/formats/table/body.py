@@ -1,0 +1,126 @@
+"""Finds where the regular block of numbers starts."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.table.cells import SHAPE, Cells
+from gmc_cli.formats.table.dialect import PROBE_LINES
+from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Markers
+from gmc_cli.formats.table.stamps import kind
+
+COMMENT = re.compile(rb"[ \t\0\"]*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|!)")
+_VALUES = (NUMBER, STAMP)
+# A shorter run of numbers may be part of the preamble.
+_SURE_RUN = 24
+
+
+@dataclass(frozen=True)
+class Body:
+    start: int  # the first line of data
+    pattern: bytes  # the kinds of a typical row's cells
+    lead: int  # a line with text in this column is not data
+    sample: list[int]  # lines of data, spread over the block
+
+
+def find_body(cells: Cells, markers: Markers, skip: int | None) -> Body:
+    @cache
+    def kinds(line: int) -> bytes:
+        if COMMENT.match(cells.line(line)):
+            return b""
+        return bytes(kind(cell.translate(SHAPE), markers) for cell in cells.row(line))
+
+    lines = range(skip or 0, len(cells.counts))
+    filled = [line for line in lines if cells.line_ends[line] > cells.line_starts[line]]
+    # Fewer lines of a wide table do, and an odd stride does not fall in step with alternating lines.
+    wanted = max(16, min(PROBE_LINES, 40_000 // max(1, int(cells.counts.max(initial=0)))))
+    probe = filled[:: len(filled) // wanted | 1]
+    pattern = _typical([kinds(line) for line in probe])
+    anchor = next(at for at, found in enumerate(pattern) if found in _VALUES)
+    # Labels just left of the numbers, in a column that the data leaves empty, belong to a preamble.
+    lead = 0 if anchor == 1 and pattern[0] == EMPTY else anchor
+
+    run: list[int] = []
+    best: list[int] = []
+    for line in filled:
+        row = kinds(line)
+        if _fits(row, pattern, lead):
+            run.append(line)
+            if len(run) >= _SURE_RUN:
+                break
+        elif _names_columns(row, pattern) or not any(kinds(earlier) == pattern for earlier in run):
+            best, run = max(best, run, key=len), []
+    run = max(run, best, key=len)
+    sample = [line for line in probe if line >= run[0] and _fits(kinds(line), pattern, lead)]
+    if skip is None:
+        usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
+        while len(run) > 2 and (
+            _odd_row(kinds(run[0]), usual, anchor) or _odd_values(cells.row(run[0]), [cells.row(n) for n in run[1:]])
+        ):
+            run.pop(0)
+    return Body(run[0], pattern, lead, sorted({*run, *(line for line in sample if line > run[0])}))
+
+
+def _typical(rows: list[bytes]) -> bytes:
+    """The pattern that accounts for most values. Lines that start with a word are more often settings than data."""
+    weights: Counter[bytes] = Counter()
+    for row in rows:
+        if NUMBER in row:
+            weights[row] += (row.count(NUMBER) + row.count(STAMP)) ** 2 * (1 if row[0] == TEXT else 5)
+    if not weights:
+        raise GmcError("no column of numbers was found; if there is one, check --separator, --decimal and --encoding")
+    return weights.most_common(1)[0][0]
+
+
+def _fits(row: bytes, pattern: bytes, lead: int) -> bool:
+    if len(row) <= lead or row[lead] == TEXT:
+        return False
+    pairs = [found for found, wanted in zip(row, pattern, strict=False) if wanted in _VALUES]
+    if pattern[lead] == STAMP and row[lead] == NUMBER:
+        return False
+    return NUMBER in pairs or STAMP in pairs or (MISSING in pairs and TEXT not in pairs)
+
+
+def _names_columns(row: bytes, pattern: bytes) -> bool:
+    return len(row) >= len(pattern.rstrip(b"EX")) and TEXT in row
+
+
+def _odd_row(row: bytes, usual: set[bytes], anchor: int) -> bool:
+    """Whether a first line differs from the data as a count of rows, a cut row or a line of numeric names does."""
+    if row in usual:
+        return False
+    if len(row) not in map(len, usual) and TEXT not in row and row[anchor] != STAMP:
+        return row.rstrip(b"E") not in {other.rstrip(b"E") for other in usual}
+    if row[anchor:][:1] == b"E" and NUMBER in row:
+        return anchor == 0 and all(other[:1] == b"S" for other in usual)
+    # A stamp followed by words where the data has numbers, as in "2024-05-01 10:00, logging started".
+    return NUMBER not in row and any(
+        found == TEXT and all(o[at:][:1] == b"N" for o in usual) for at, found in enumerate(row)
+    )
+
+
+def _odd_values(row: list[bytes], rest: list[list[bytes]]) -> bool:
+    """Whether a first line of whole numbers, above columns that all have decimals, is a header."""
+    words = [cell.strip(PADDING) for cell in row]
+    whole = {at: int(word) for at, word in enumerate(words) if word.isdigit() and len(word) < 16}
+    below = {at: _decimals([other[at] for other in rest if at < len(other)]) for at in whole}
+    numbers = list(whole.values())
+    if not any(below.values()) or len(rest) < 8:
+        return False
+    numbered = len(whole) == sum(map(bool, words)) and numbers[0] < 2 and all(b - a == 1 for a, b in pairwise(numbers))
+    if numbered and len(words) > 1 and (len(numbers) > 1 or not words[0]):
+        return True
+    return any(
+        values and whole[at] > max(values) + 10 * (max(values) - min(values)) > max(values)
+        for at, values in below.items()
+    )
+
+
+def _decimals(cells: list[bytes]) -> list[float]:
+    """The values of the cells if all are plain numbers with a decimal mark."""
+    words = [cell.strip(PADDING).replace(b",", b".") for cell in cells]
+    plain = all(re.fullmatch(rb"[-+]?\d*\.\d+([eE][-+]?\d+)?", word) for word in words)
+    return [float(word) for word in words] if plain else []

@@ -1,0 +1,242 @@
+"""Finds the columns that tell the time, and turns them into seconds."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.formats.table.profile import Profile, is_counter, middle, ordered, time_evidence, time_unit
+from gmc_cli.formats.table.stamps import DAY, days, unpack
+from gmc_cli.series import CHUNK, Array, Series, spans
+
+
+@dataclass(frozen=True)
+class _Field:
+    names: str
+    low: int
+    high: float
+    seconds: float = 0
+    followers: tuple[str, ...] = ()
+
+
+_IN_DAY = ("hour", "hhmm", "hhmmss")
+_FIELDS = {
+    "year": _Field("years?|yr|yy|yyyy|jahr|ann[eé]e|a[ñn]o", 0, 2200, 0, ("month", "doy")),
+    "month": _Field("months?|mon?|mm|monat|mois|mes", 1, 12, 0, ("day",)),
+    "day": _Field("days?|dd|dy|da|tag|jour|d[ií]a", 1, 31, DAY, _IN_DAY),
+    "doy": _Field("doy|jday|yday|day of year|julian day|days?", 0, 367, DAY, _IN_DAY),
+    "yyyymmdd": _Field("date|datum|yyyymmdd", 18000101, 22001231, 0, _IN_DAY),
+    "hour": _Field("hours?|hr|hh?|stunde|heure|hora", 0, 24, 3600, ("minute",)),
+    "hhmm": _Field("hhmm|hr mn|hour minute|time|hour", 0, 2400),
+    "hhmmss": _Field("hhmmss|time", 0, 240000),
+    "minute": _Field("minutes?|min|mi|mn|mm", 0, 59, 60, ("second",)),
+    "second": _Field("seconds?|sec|ss?|sekunde", 0, 60.999, 1, ("millisecond",)),
+    "millisecond": _Field("ms|msec|millis|milliseconds?", 0, 999, 1e-3),
+}
+
+
+@dataclass(frozen=True)
+class Clock:
+    parts: list[Profile]
+    read: Callable[[slice], Array]  # in units
+    unit: float | None  # in seconds, where known
+    dated: bool = False
+    periods: tuple[float, ...] = ()  # after which it may start again
+    counter: bool = False  # it shows gaps, but no rate
+
+
+def find_clock(profiles: list[Profile], chosen: Profile | None, alone: bool) -> Clock | None:
+    """The best account of time among these columns, or the one that includes the chosen column.
+
+    If they are `alone`, one of them must be left to be the signal.
+    """
+    for clock in _candidates(profiles, chosen, alone):
+        if chosen is None or chosen in clock.parts:
+            return clock
+    return None
+
+
+def _candidates(profiles: list[Profile], chosen: Profile | None, alone: bool) -> Iterator[Clock]:
+    stamps = [found for found in profiles if found.stored.dates is not None and found.present]
+    numbers = [found for found in profiles if found.stored.dates is None and found.present]
+    fields = (
+        numbers[:-1] if alone and not (numbers and any(_called(numbers[-1], name) for name in _FIELDS)) else numbers
+    )
+    calendars = [clock for clock in (*_stamped(stamps, fields), *_calendars(fields)) if _advances(clock)]
+    # A column of elapsed time is finer than stamps that repeat.
+    yield from (clock for clock in calendars if not _repeats(clock))
+    varying = [found for found in numbers if found.low < found.high]
+    leading = next((found for found in varying if not is_counter(found)), None)
+    in_calendar = {part for clock in calendars for part in clock.parts}
+    times = [found for found in varying if found not in in_calendar and (len(numbers) > 1 or not alone)]
+    firsts = [] if calendars else [found for found in (*varying[:1], leading) if not alone or [found] != numbers[-1:]]
+    evidence = [time_evidence(found, found in firsts) for found in times]
+    yield from (_plain(found) for found, weight in zip(times, evidence, strict=True) if weight == 2)
+    yield from calendars
+    yield from (_plain(found) for found, weight in zip(times, evidence, strict=True) if weight == 1)
+    if chosen is not None and chosen.stored.dates is None:
+        yield _plain(chosen)
+    for found in times[:1]:
+        if is_counter(found) and middle(np.diff(found.sample)) == 1:
+            yield Clock(
+                [found], found.stored.values.__getitem__, None, periods=(found.high - found.low + 1,), counter=True
+            )
+
+
+def _plain(found: Profile) -> Clock:
+    values = found.stored.values
+    if found.whole and any(18e6 * scale < found.low and found.high < 22.1e6 * scale for scale in (1e4, 1e6)):
+        scale = 1e6 if found.low > 1e13 else 1e4
+
+        def read(span: slice) -> Array:
+            date, time = np.divmod(values[span], scale)
+            return _assemble({"yyyymmdd": date, "hhmmss": time * (1e6 / scale)})
+
+        if np.isfinite(read(slice(0, CHUNK))).mean() > 0.9:
+            return Clock([found], read, 1.0, dated=True)
+    # A microcontroller's clock overflows.
+    return Clock([found], values.__getitem__, time_unit(found), periods=(2.0**16, 2.0**32) if found.whole else ())
+
+
+def _stamped(stamps: list[Profile], numbers: list[Profile]) -> Iterator[Clock]:
+    """Each column of stamps, joined by a column of times of day or by the finer fields that follow it."""
+    for found in stamps:
+        order = _date_order(found.stored.dates or np.zeros(0))
+        clock = _stamp_clock(found, order)
+        if order and found.high == found.low == 0:
+            hours = [other for other in stamps if other.high > 0 and not _date_order(other.stored.dates or np.zeros(0))]
+            if hours:
+                clock = _joined(clock, hours[0], hours[0].stored.values.__getitem__)
+            else:
+                clock = _refine(clock, numbers, _IN_DAY)
+        yield _refine(clock, numbers, ("millisecond",))
+
+
+def _stamp_clock(found: Profile, order: str | None) -> Clock:
+    seconds, dates = found.stored.values, found.stored.dates
+    if order is None or dates is None:
+        return Clock([found], seconds.__getitem__, 1.0, True, (3600.0, DAY / 2, DAY))
+    # Counting from the first day keeps the precision of microseconds.
+    origin = np.nan_to_num(unpack(dates[:1], order)[0])
+    return Clock([found], lambda span: (unpack(dates[span], order) - origin) * DAY + seconds[span], 1.0, True)
+
+
+def _date_order(dates: Series) -> str | None:
+    """The order of year, month and day under which the dates are valid and follow each other most evenly."""
+    distinct = np.zeros(0)
+    for span in spans(len(dates)):
+        values = np.concatenate([distinct, dates[span]])
+        values = values[np.isfinite(values)]
+        distinct = values[np.diff(values, prepend=np.nan) != 0][:CHUNK]
+    if not len(distinct):
+        return None
+
+    def oddness(order: str) -> tuple[float, float, float]:
+        elapsed = unpack(distinct, order)
+        steps = np.diff(elapsed[np.isfinite(elapsed)])
+        uneven = np.sum(np.abs(steps - middle(steps)) > 0.15 * abs(middle(steps))) if len(steps) else 0
+        return np.isnan(elapsed).sum(), uneven, np.abs(steps).sum()
+
+    return min(("ymd", "dmy", "mdy"), key=oddness)
+
+
+def _joined(clock: Clock, part: Profile, seconds: Callable[[slice], Array]) -> Clock:
+    return Clock([*clock.parts, part], lambda span: clock.read(span) + seconds(span), 1.0, True, clock.periods)
+
+
+def _refine(clock: Clock, numbers: list[Profile], fields: tuple[str, ...]) -> Clock:
+    """Add the next column while times repeat and it puts them in order, or while its name says that it belongs."""
+    last = max(part.column.index + part.column.words for part in clock.parts)
+    for found in (found for found in numbers if found.column.index == last):
+        for field in fields:
+            if not _holds(found, field):
+                continue
+            finer = _joined(clock, found, _reader({field: found}))
+            if _called(found, field) and field != "millisecond" or (_repeats(clock) and _forward(finer)):
+                return _refine(finer, numbers, _FIELDS[field].followers)
+    return clock
+
+
+def _calendars(numbers: list[Profile]) -> Iterator[Clock]:
+    """Dates whose fields are columns of numbers: found by their names, or else by their ranges and order."""
+    named: dict[str, Profile] = {}
+    for found in numbers:
+        dated = "month" in named or any(_called(other, "month") for other in numbers[:8])
+        options = (field for field in _FIELDS if field not in named and (field != "day" or dated))
+        if field := next((field for field in options if _called(found, field) and _holds(found, field)), ""):
+            named[field] = found
+    if len(named) > 1 or "yyyymmdd" in named:
+        periods = () if named.keys() & {"day", "doy", "yyyymmdd", "year"} else (3600.0, DAY)
+        clock = Clock(list(named.values()), _reader(named), 1.0, True, periods)
+        if _forward(clock):
+            yield clock
+    for at in range(min(len(numbers), 3)):
+        for fields in _UNNAMED:
+            parts = dict(zip(fields, numbers[at:], strict=False))
+            if len(parts) == len(fields) and all(_holds(found, field, True) for field, found in parts.items()):
+                clock = Clock(list(parts.values()), _reader(parts), 1.0, True, (DAY,) if "hour" in parts else ())
+                clock = _refine(clock, numbers, _IN_DAY if "hour" not in parts else ("millisecond",))
+                if _forward(clock) and _advances(clock):
+                    yield clock
+                    return
+
+
+_UNNAMED = (
+    ("year", "month", "day"),
+    ("day", "month", "year"),
+    ("month", "day", "year"),
+    ("year", "month"),
+    ("year", "doy"),
+    ("yyyymmdd",),
+    ("hour", "minute", "second"),
+)
+
+
+def _called(found: Profile, field: str) -> bool:
+    return bool(re.fullmatch(f"({_FIELDS[field].names})( utc| gmt| lst| local)?", " ".join(found.words)))
+
+
+def _holds(found: Profile, field: str, unnamed: bool = False) -> bool:
+    low = 1800 if field == "year" and unnamed else _FIELDS[field].low
+    whole = found.whole or field in ("second", "doy") or (field == "hour" and not unnamed)
+    sexagesimal = not field.startswith("hhmm") or bool(np.all(found.sample % 100 < 60))
+    return whole and sexagesimal and low <= found.low and found.high <= _FIELDS[field].high
+
+
+def _reader(parts: dict[str, Profile]) -> Callable[[slice], Array]:
+    return lambda span: _assemble({field: found.stored.values[span] for field, found in parts.items()})
+
+
+def _assemble(fields: dict[str, Array]) -> Array:
+    one = np.ones(len(next(iter(fields.values()))))
+    total = sum((values * _FIELDS[field].seconds for field, values in fields.items()), 0 * one)
+    if (date := fields.get("yyyymmdd")) is not None:
+        total += DAY * days(date // 10_000, date // 100 % 100, date % 100)
+    elif fields.keys() & {"year", "month"}:
+        month = one if "doy" in fields else fields.get("month", one)
+        total += DAY * days(fields.get("year", 2000 * one), month, one)
+    for field, scale in ("hhmm", 100), ("hhmmss", 1):
+        if field in fields:
+            time = fields[field] * scale
+            total += time // 10_000 * 3600 + time // 100 % 100 * 60 + time % 100
+    return total
+
+
+def _start(clock: Clock) -> Array:
+    values = clock.read(slice(0, CHUNK // 4))
+    return values[np.isfinite(values)]
+
+
+def _advances(clock: Clock) -> bool:
+    return ordered(_start(clock)) or (_forward(clock) and any(part.low < part.high for part in clock.parts))
+
+
+def _forward(clock: Clock) -> bool:
+    steps = np.diff(_start(clock))
+    return len(steps) > 0 and bool(min(np.sum(steps < 0), np.sum(steps > 0)) <= 0.02 * len(steps))
+
+
+def _repeats(clock: Clock) -> bool:
+    steps = np.diff(_start(clock))
+    return bool(np.sum(steps == 0) > 0.3 * len(steps))

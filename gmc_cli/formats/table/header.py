@@ -1,0 +1,114 @@
+"""Reads the columns' names and units, and the sample rate, from the lines above the data."""
+
+import re
+
+from gmc_cli.formats.table.body import Body
+from gmc_cli.formats.table.cells import WHITESPACE, Cells, Dialect
+from gmc_cli.formats.table.numbers import NUMBER, STAMP
+from gmc_cli.formats.table.text import Text
+
+_SECONDS = {
+    "ps|picoseconds?": 1e-12,
+    "ns|nsecs?|nanos|nanoseconds?": 1e-9,
+    "[uµμ]s|[uµμ]secs?|micros|microseconds?": 1e-6,
+    "ms|msecs?|millis|millisecs?|milliseconds?|millisekunden": 1e-3,
+    "s|secs?|seconds?|sek|sekunden?|secondes?|segundos?|秒": 1.0,
+    "mins?|minutes?|minuten|minutos": 60.0,
+    "h|hrs?|hours?|stunden?|heures?|horas": 3600.0,
+    "d|days?|tage?|doy|m?jd": 86400.0,
+    "yrs?|years?|jahre?": 365.25 * 86400,
+}
+_BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|[mµunk]?(v|volts?|a|amps?|s|sec|g|pa|hz|m|w)|seconds?|°.|deg ?.?|%|sequence|")
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
+_RATE = re.compile(
+    r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate|abtastrate)[\s\"_]*(?:[(\[]?([kMG]?)Hz[)\]]?)?[\s\":=,;]+"
+    + _NUMBER
+    + r"[ \t\",;]*(?:([kMG]?)(?:Hz|Sa?/s|sps)|(?=$))"
+)
+_INTERVAL = re.compile(
+    r"(?i)(?:sampl\w*[ _]?(?:interval|period)|delta[ _]?[xt]|\bdt|\bx?increment|hresolution)"
+    r"[\s\"]*(?:[(\[](\w+)[)\]])?[\s\":=,;]+" + _NUMBER + r" ?([^\W\d]*)"
+)
+
+
+def seconds_in(unit: str) -> float | None:
+    return next((size for names, size in _SECONDS.items() if re.fullmatch(names, unit.lower())), None)
+
+
+def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: int) -> tuple[list[str], list[str]]:
+    """A name and a unit for each column, empty where the header has none."""
+    valued = [at for at, found in enumerate(body.pattern) if found in (NUMBER, STAMP)]
+    rows: list[list[str]] = []
+    for line in reversed(range(max(0, body.start - 8), body.start)):
+        row = _row(text, cells, line, dialect, body.pattern)
+        if not re.search(r"[^\W_]|%", "".join(row)):
+            continue
+        fits = len(row) == len(body.pattern) if dialect.separator == WHITESPACE else len(row) > valued[-1]
+        if fits and len(rows) < 4:
+            rows.append(row + [""] * width)
+        elif rows:
+            break
+    labelled = body.lead < valued[0]
+    if labelled:  # each line of such a header starts with what it is about
+        rows = [row for row in rows if re.search("(?i)name|label|title|value", row[0]) or not row[0]][:1]
+    if not rows:
+        return [""] * width, [""] * width
+    at = next((n for n, row in enumerate(rows) if _are_names([row[column] for column in valued])), None)
+    at = min(1, len(rows) - 1) if at is None else at
+    names, units = rows[at][:width], rows[at - 1][:width] if at else [""] * width
+    return names, [unit_of(name, unit) for name, unit in zip(names, units, strict=True)]
+
+
+def _row(text: Text, cells: Cells, line: int, dialect: Dialect, pattern: bytes) -> list[str]:
+    row = [text.decode(cell).replace("\0", "").strip().strip('"').replace('""', '"') for cell in cells.row(line)]
+    row = [" ".join(cell.split()) for cell in row]
+    if row and row[0] != "#":
+        row[0] = re.sub(r"^(#+|%+|//|!|\ufeff) *", "", row[0])
+    if dialect.separator == WHITESPACE:
+        whole = text.decode(cells.line(line)).strip("#%/! \t\0")
+        for words in (
+            [word for word in row if word.strip("#")],
+            re.split(r"\s{2,}|\t", whole),
+            re.split(r"\s+(?![(\[])", whole),
+        ):
+            if len(words) == len(pattern):
+                return [word.strip('"') for word in words]
+            if len(words) == len(pattern) - 1 and pattern.startswith(b"SS"):
+                return [words[0], *words]
+        if len(pattern) == 1:
+            return [] if re.search("[:=]", whole) else [whole.strip('"')]
+    # R writes no name above its quoted row names.
+    quoted_rows = cells.data[cells.line_starts[-1] :].startswith(b'"') and cells.line(line).startswith(b'"')
+    return ["", *row] if quoted_rows and len(row) == len(pattern) - 1 and line == 0 else row
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Names differ from each other; units and remarks such as "Avg" repeat."""
+    return len(set(cells)) == len(cells) and all(cells[1:]) and not all(map(_UNIT.fullmatch, cells))
+
+
+def unit_of(name: str, below: str = "") -> str:
+    found = _BRACKETED.search(below) or _BRACKETED.search(name)
+    unit = found[1] if found else below
+    return unit if len(unit) <= 16 else ""
+
+
+def stated_rate(text: Text, cells: Cells, body: Body) -> float | None:
+    """The rate that the preamble, or the cells beside the first rows, give as a rate or an interval."""
+    lines = [text.decode(cells.line(line))[:400] for line in range(min(body.start + 20, len(cells.counts), 500))]
+    for line in range(min(body.start, 500) - 1):  # a setting whose value is below its name
+        pairs = zip(cells.row(line)[:50], cells.row(line + 1), strict=False)
+        lines += [text.decode(name + b" " + value)[:400] for name, value in pairs if name.strip(b'" ').isalpha()]
+    for statement in lines:
+        if found := _RATE.search(statement):
+            rate = float(found[2].replace(",", "."))
+            rate *= {"k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "G": 1e9}.get(found[1] or found[3], 1)
+        elif found := _INTERVAL.search(statement):
+            interval = float(found[2].replace(",", ".")) * (seconds_in(found[1] or found[3] or "s") or 0)
+            rate = 1 / interval if interval else 0
+        else:
+            continue
+        if 1e-12 < rate < 1e15:
+            return float(f"{rate:.10g}")
+    return None

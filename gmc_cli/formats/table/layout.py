@@ -1,0 +1,153 @@
+"""What the start of a file says about the whole: its dialect, its columns and where its data begins."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.formats.table.body import Body, find_body
+from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
+from gmc_cli.formats.table.dialect import find_notations
+from gmc_cli.formats.table.header import find_names, stated_rate
+from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, Notation
+from gmc_cli.formats.table.render import Style, find_style
+from gmc_cli.formats.table.stamps import kind, stamp
+from gmc_cli.formats.table.text import Text
+
+MAX_COLUMNS = 4096
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    unit: str
+    kind: int  # NUMBER, STAMP or TEXT; a column that starts empty may yet hold numbers
+    style: Style
+    words: int = 1  # where spaces separate cells, a time stamp may take several
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column {self.index + 1}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    markers: Markers
+    start: int
+    lead: int
+    usual_cells: int
+    needed_cells: int  # up to the last column of numbers
+    timed: bool  # each row starts with a time or a count
+    edges: tuple[int, ...]  # of fixed-width columns
+    columns: list[Column]
+    sample: list[list[bytes]]  # the first rows of data
+    rate: float | None
+    warnings: list[str]
+
+
+def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions, markers: Markers) -> Layout:
+    body = find_body(cells, markers, options.skip_lines)
+    rows = [cells.row(line) for line in body.sample]
+    edges: tuple[int, ...] = ()
+    width = max(map(len, rows))
+    if dialect.separator == WHITESPACE:
+        rows = [row for row in rows if len(row) == len(body.pattern)] or rows
+        edges, width = _edges(rows), len(body.pattern)
+    if width > MAX_COLUMNS:
+        raise GmcError(
+            f"{width} columns are over the limit of {MAX_COLUMNS}; if rows are series, pass --series-in-rows"
+        )
+    names, units = find_names(text, cells, dialect, body, width)
+    _refuse_split_decimals(rows, names, dialect, options)
+    samples = [[row[at] for row in rows if at < len(row)] for at in range(width)]
+    kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
+    numbers = [[c for c, k in zip(*pair, strict=True) if k == NUMBER] for pair in zip(samples, kinds, strict=True)]
+    notations, warnings = find_notations(numbers, dialect, options.decimal)
+    roles = [_column_kind(kinds, at, body) for at in range(width)]
+    words = _stamp_words(rows, roles) if dialect.separator == WHITESPACE else {}
+    for first, count in words.items():
+        roles[first : first + count] = [STAMP] + [TEXT] * (count - 1)
+    columns = [
+        Column(at, names[at], units[at], roles[at], _style(numbers[at], notations[at], dialect, at), words.get(at, 1))
+        for at in range(width)
+    ]
+    lead = next((first for first, count in words.items() if first <= body.lead < first + count), body.lead)
+    needed = body.pattern.rfind(NUMBER) + 1
+    first_rows = [cells.row(line) for line in body.sample[:24]]
+    timed = STAMP in roles or (len(columns) > 1 and _rises(samples[lead]))
+    rate = stated_rate(text, cells, body)
+    return Layout(
+        dialect, markers, body.start, lead, len(body.pattern), needed, timed, edges, columns, first_rows, rate, warnings
+    )
+
+
+def _style(cells: list[bytes], notation: Notation, dialect: Dialect, index: int) -> Style:
+    return find_style(cells, notation, dialect, first=index == 0)
+
+
+def _rises(cells: list[bytes]) -> bool:
+    try:
+        values = np.array([float(cell.strip(PADDING).replace(b",", b".")) for cell in cells])
+    except ValueError:
+        return False
+    return len(values) > 2 and bool(np.mean(values[1:] > values[:-1]) > 0.9)
+
+
+def _column_kind(kinds: list[list[int]], at: int, body: Body) -> int:
+    counts = Counter(kinds[at])
+    if counts[STAMP] > max(counts[NUMBER], counts[TEXT]):
+        return STAMP
+    if body.pattern[at : at + 1] == b"N":
+        return NUMBER
+    # Numbers that only ever follow a label, in a column that is otherwise empty, are settings.
+    if at and counts[NUMBER] and kinds[at][-1] == kinds[at - 1][-1] == EMPTY:
+        beside = {left for left, own in zip(kinds[at - 1], kinds[at], strict=False) if own == NUMBER}
+        if beside == {TEXT}:
+            return TEXT
+    return TEXT if counts[TEXT] > 3 * counts[NUMBER] else NUMBER
+
+
+def _stamp_words(rows: list[list[bytes]], kinds: list[int]) -> dict[int, int]:
+    """Runs of words that make one time stamp, as in "5 Jan 2024 1:30 PM": their first columns and lengths."""
+    found: dict[int, int] = {}
+    at = 0
+    while at < min(len(kinds), 12):
+        for count in range(min(7, len(kinds) - at), 1, -1):
+            joined = [b"".join(row[at : at + count]).translate(SHAPE) for row in (rows[0], rows[-1])]
+            # A number after a stamp is a value, however much it looks like a time zone or a time without colons.
+            ends_in_value = kinds[at + count - 1] == NUMBER and not re.search(rb"[A-Za-z]{3}.* 0000$", joined[0])
+            if not ends_in_value and all(stamp(shape) for shape in joined):
+                found[at] = count
+                break
+        at += found.get(at, 1)
+    return found
+
+
+def _edges(rows: list[list[bytes]]) -> tuple[int, ...]:
+    """Offsets that part the columns in every row, if the columns are lined up."""
+    if len({len(row) for row in rows}) > 1 or any(b"\t" in cell for cell in rows[0]):
+        return ()
+    ends = np.cumsum([[len(cell) for cell in row] for row in rows], axis=1)
+    starts = ends - [[len(cell.lstrip()) for cell in row] for row in rows]
+    if np.any(ends.max(axis=0)[:-1] > starts.min(axis=0)[1:]):
+        return ()
+    return (*np.maximum(ends.max(axis=0)[:-1], starts.min(axis=0)[1:] - 1).tolist(), 1 << 30)
+
+
+def _refuse_split_decimals(rows: list[list[bytes]], names: list[str], dialect: Dialect, options: ReadOptions) -> None:
+    """Some exporters use the comma both between cells and inside numbers."""
+    if dialect.separator != b"," or options.separator or any(names) or len(rows[0]) < 4:
+        return
+    words = [[cell.strip(PADDING) for cell in row] for row in rows]
+    whole = all(re.fullmatch(rb"-?\d*", word) for row in words for word in row)
+    fractions = [any(re.match(rb"0\d", row[at]) for row in words if at < len(row)) for at in range(len(rows[0]))]
+    if whole and all(fractions[1::2]) and not any(fractions[::2]):
+        raise GmcError(
+            "commas seem to be both separators and decimal marks; export with another separator, "
+            "or pass --separator , if these are all whole numbers"
+        )

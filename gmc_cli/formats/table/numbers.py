@@ -1,0 +1,107 @@
+"""How numbers and missing values are spelled, and their values."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gmc_cli.formats.table.cells import SHAPE, by_shape, whole_numbers
+from gmc_cli.series import Array
+
+# The kinds of cell.
+EMPTY, MISSING, NUMBER, STAMP, TEXT = b"EMNSX"
+PADDING = b" \t\0\"'\x1a"
+
+_NUMBER = rb"""(?x)
+    (?P<before> [ \t"']* (?P<label> [A-Za-z_][\w ]*[=:] | \$ | \xe2\x82\xac | \xc2\xa3 | ) [ ]* )
+    (?P<sign> [-+] | \xe2\x88\x92 | ) (?= \MARK? 0 )
+    (?P<whole> 0{1,3} (?P<group> [OTHER'\ \xa0] | \xc2\xa0 | \xe2\x80[\xaf\x89\x99] ) (?: 00 (?P=group) )*
+        000 (?: (?P=group) 000 )* | 0* )
+    (?: \MARK (?P<fraction> 0* ) )?
+    (?: (?P<letter> [eEdD] ) (?P<exponent_sign> [-+]? ) (?P<exponent> 0{1,4} ) )?
+    (?P<after> [ ]* (?P<unit> (?! [eEdD][ "']*$ ) [%A-Za-z\x80-\xff] [%/A-Za-z\x80-\xff]{0,7} | ) [ \t"'\x1a]* )
+"""
+_NUMBERS = {
+    mark: re.compile(_NUMBER.replace(b"MARK", mark).replace(b"OTHER", other))
+    for mark, other in ((b".", b","), (b",", b"."))
+}
+_MISSING = re.compile(
+    rb"(?i)[-+]?(q?nan(\(\w*\))?|inf(inity)?|0[.,]#\w+|\xe2\x88\x9e|over(flow|range|load)?|under(flow|range)?|ovf|o\.?l)"
+    rb"|n[/.]?[ad]\.?|<na>|null|none|nil|missing|err(or)?|#(n/a|nv|[a-z/0]+[!?])|[-*?.]+|\xe2\x80[\x93\x94]"
+)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a column writes its numbers."""
+
+    mark: bytes = b"."
+    affix: bytes = b""  # the label or unit in each cell, as in T=21.5 or 21.5 V
+
+
+@dataclass(frozen=True)
+class Markers:
+    """The user's own markers for missing values."""
+
+    words: frozenset[bytes]
+    texts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, texts: tuple[str, ...]) -> "Markers":
+        texts = tuple(text.strip().replace("−", "-") for text in texts)
+        return cls(frozenset(text.encode(errors="replace").translate(SHAPE).lower() for text in texts), texts)
+
+    def values(self) -> list[float]:
+        spelled = (text.replace(",", ".") for text in self.texts)
+        return [float(text) for text in spelled if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text)]
+
+
+@lru_cache(4096)
+def spelling(shape: bytes, mark: bytes) -> re.Match[bytes] | None:
+    return _NUMBERS[mark].fullmatch(shape) if len(shape) < 100 else None
+
+
+def affix(parts: re.Match[bytes]) -> bytes:
+    return parts["label"] + parts["unit"]
+
+
+def other_kind(shape: bytes, markers: Markers) -> int:
+    """The kind of a cell that holds no value."""
+    word = shape.strip(PADDING)
+    if not word:
+        return EMPTY
+    return MISSING if _MISSING.fullmatch(word) or word.lower() in markers.words else TEXT
+
+
+def read_numbers(data: bytes, starts: Array, ends: Array, notation: Notation, markers: Markers) -> tuple[Array, Array]:
+    """The cells' values, NaN where they have none, and their kinds."""
+    values, kinds = np.full(len(starts), np.nan), np.empty(len(starts), np.uint8)
+    for shape, members, texts in by_shape(data, starts, ends):
+        parts = spelling(shape, notation.mark)
+        if parts and affix(parts) == notation.affix:
+            values[members], kinds[members] = evaluate(parts, texts), NUMBER
+        else:
+            kinds[members] = other_kind(shape, markers)
+    marked = np.isinf(values) | np.isin(values, markers.values())
+    values[marked], kinds[marked] = np.nan, MISSING
+    return values, kinds
+
+
+def evaluate(parts: re.Match[bytes], texts: Array) -> Array:
+    """The correctly rounded values of cells of one shape."""
+    fraction = range(*parts.span("fraction"))
+    digits = (*(at for at in range(*parts.span("whole")) if parts.string[at] == ord("0")), *fraction)
+    power = whole_numbers(texts, range(*parts.span("exponent"))) * (-1 if parts["exponent_sign"] == b"-" else 1)
+    power -= len(fraction)
+    if len(digits) <= 15 and np.abs(power).max() <= 22:
+        # Both operands are exact, so the one rounding is the right one.
+        scale = np.array([float(10**n) for n in range(23)])[np.abs(power).astype(np.intp)]
+        mantissa = whole_numbers(texts, digits)
+        values = np.where(power < 0, mantissa / scale, mantissa * scale)
+    else:
+        plain = np.empty((len(texts), len(digits) + 7), np.uint8)
+        plain[:, :-7], plain[:, -7], plain[:, -6] = texts[:, digits], ord("e"), np.where(power < 0, ord("-"), ord("+"))
+        plain[:, -5:] = np.abs(power).astype(np.int32)[:, None] // 10 ** np.arange(4, -1, -1) % 10 + ord("0")
+        values = np.array(list(map(float, plain.view(f"S{plain.shape[1]}").ravel().tolist())))
+    return values if parts["sign"] in (b"", b"+") else -values

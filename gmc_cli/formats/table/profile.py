@@ -1,0 +1,174 @@
+"""What a column's values and name suggest it is."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.formats.table.header import seconds_in
+from gmc_cli.formats.table.layout import Column
+from gmc_cli.formats.table.scan import Stored
+from gmc_cli.series import CHUNK, Array, spans
+
+_TIME = re.compile(
+    r"(date|run|up|elapsed|unix|sys|gps)?time(stamp|code)?s?|ts|stamp|date|datum|epoch|unix|utc|elapsed|clock|millis"
+    r"|micros|m?jd|doy|(uhr|mess|lauf)?zeit(stempel)?|temps|tiempo|tempo|tijd|tid|czas|aika|время|时间|時間|時刻|시간"
+)
+_COUNTER = re.compile(
+    r"index|idx|sample|samples|record|rec|row|seq|sequence|no|nr|n|i|id|counter|frame|scan|packet|point"
+)
+_FLAG = re.compile(
+    r"flags?|status|state|markers?|events?|trigger|id|code|quality|qc|mode|label|class|valid|alarm|crc|checksum"
+)
+# Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
+_EPOCH = (1e9, 2.2e9)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    stored: Stored
+    present: int
+    low: float
+    high: float
+    whole: bool
+    changes: int
+    sample: Array  # the first values that are present, or the first that vary
+
+    @property
+    def column(self) -> Column:
+        return self.stored.column
+
+    @property
+    def words(self) -> list[str]:
+        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.column.name)
+        return re.findall(r"[^\W\d_]+", name.lower())
+
+    def named(self, pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.fullmatch, self.words))
+
+
+def profile(stored: Stored) -> Profile:
+    present, changes, low, high, whole = 0, 0, np.inf, -np.inf, True
+    sample = np.zeros(0)
+    for span in spans(len(stored.values)):
+        values = stored.values[span]
+        values = values[np.isfinite(values)].clip(-1e150, 1e150)  # so that differences and squares stay finite
+        if len(values):
+            if low == high and len(sample) > CHUNK // 4:
+                sample = sample[-1:]
+            sample = np.concatenate([sample, values[: CHUNK // 2 - len(sample)]])
+            present, changes = present + len(values), changes + int(np.count_nonzero(np.diff(values)))
+            low, high = min(low, values.min()), max(high, values.max())
+            whole = whole and bool(np.all(values == np.rint(values)))
+    return Profile(stored, present, float(low), float(high), whole, changes, sample)
+
+
+def middle(values: Array) -> float:
+    """A median without np.median's first-call import of numpy.ma."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def ordered(values: Array) -> bool:
+    """Whether the values run one way, but for a few restarts."""
+    steps = np.diff(values)
+    up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return min(up, down) <= 0.1 * max(up, down) and up + down > 0
+
+
+def regular(values: Array) -> bool:
+    """Whether the values advance in equal steps, but for rounding and a few gaps: there is no noise to remove."""
+    steps = np.diff(values)
+    if len(steps) < 2 or not (step := middle(steps)):
+        return False
+    errors = np.abs(steps - step)
+    if np.mean(errors <= 1e-3 * abs(step)) >= 0.9:
+        return True
+    # Rounded steps take two values, and never let the column stray from its line by more than their difference.
+    rounding = errors.max()
+    line = np.linspace(values[0], values[-1], len(values))
+    two_steps = np.all((errors < 1e-3 * rounding) | (errors > 0.999 * rounding)) and np.ptp(steps) < 1.001 * rounding
+    return len(steps) >= 16 and bool(
+        two_steps and rounding <= abs(step) and np.abs(values - line).max() <= 1.001 * rounding
+    )
+
+
+def steady(values: Array) -> bool:
+    """Whether the values rise as a clock with jitter does, and not along a curve."""
+    steps = np.diff(values)
+    if len(steps) < 8 or np.mean(steps < 0) > 0.01:
+        return False
+    moves = steps[steps > 0]
+    if len(moves) < 4:
+        return False
+    usual = np.where((steps < 0) | (steps > 10 * middle(moves)), 0, steps)
+    paces = np.array([part.mean() for part in np.array_split(usual, 4)])
+    # Chance alone moves the pace of a rough clock this much.
+    allowance = 0.02 * paces.mean() + 5 * np.diff(usual).std() / np.sqrt(len(usual) / 2)
+    return bool(np.ptp(paces) <= allowance)
+
+
+def counts(found: Profile) -> bool:
+    """Whether whole numbers only ever go up by one step or start again, as counters and the fields of a date do."""
+    steps = np.diff(found.sample)
+    moves = steps[steps != 0]
+    if not found.whole or not np.any(moves > 0) or len(steps) < 2:
+        return False
+    step = middle(moves[moves > 0])
+    restarts = (steps < -step) & (found.sample[1:] < found.low + step)
+    return bool(np.sum(moves == step) + restarts.sum() >= 0.95 * len(moves) and np.sum(moves == step) > restarts.sum())
+
+
+def is_counter(found: Profile) -> bool:
+    return counts(found) or (found.whole and found.named(_COUNTER) and ordered(found.sample))
+
+
+def is_flag(found: Profile) -> bool:
+    if not found.whole:
+        return False
+    if found.named(_FLAG):
+        return True
+    levels = set(found.sample[np.flatnonzero(np.diff(found.sample, prepend=np.nan))[:500]].tolist())
+    levels |= {found.low, found.high}
+    rare = found.changes < 0.02 * found.present
+    return bool(levels & {0, 1}) and (len(levels) == 2 or (len(levels) <= 16 and rare and found.low >= 0))
+
+
+def time_unit(found: Profile) -> float | None:
+    """The seconds in one unit of a column of times, where its header or its size tells."""
+    words = [found.column.unit, *reversed(found.words)]
+    if stated := next(filter(None, map(seconds_in, words)), None):
+        return stated
+    if epoch := _epoch_unit(found):
+        return epoch
+    dated = any(word.startswith(("date", "datum")) for word in found.words)
+    if (dated or "decimal" in found.words) and 1000 < found.low and found.high < 2200:
+        return seconds_in("year")
+    spreadsheet_days = 20_000 < found.low and found.high < 70_000
+    return seconds_in("day") if dated and spreadsheet_days else None
+
+
+def _epoch_unit(found: Profile) -> float | None:
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((unit for unit in units if _EPOCH[0] < found.low * unit and found.high * unit < _EPOCH[1]), None)
+
+
+def time_evidence(found: Profile, first: bool) -> int:
+    """2 for a column that is called a time, 1 for one that only behaves like it, else 0."""
+    unit, words = found.column.unit, found.words
+    if not ordered(found.sample):
+        return 0
+    if found.named(_TIME) or seconds_in(unit) or (len(words) == 1 and len(words[0]) > 1 and seconds_in(words[0])):
+        return 2
+    if words in (["x", "value"], ["x", "axis"]):
+        return 2
+    if words[:1] in (["t"], ["x"], ["s"]) and (not unit and all(map(seconds_in, words[1:]))):
+        if words[1:] or (found.column.name == "t" and first):
+            return 2
+        return int(first and (regular(found.sample) or steady(found.sample)) and not _by_ones(found))
+    if _epoch_unit(found) and (first or not words) and np.mean(np.diff(found.sample) < 0) < 0.01:
+        return 1
+    return int(first and not words and not _by_ones(found) and (regular(found.sample) or steady(found.sample)))
+
+
+def _by_ones(found: Profile) -> bool:
+    return found.whole and middle(np.diff(found.sample)) == 1

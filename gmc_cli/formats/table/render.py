@@ -1,0 +1,135 @@
+"""Spells new values the way the old ones were spelled."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Dialect, by_shape
+from gmc_cli.formats.table.numbers import Notation, spelling
+from gmc_cli.series import Array
+
+Mantissa = Literal["scientific", "engineering", "fraction"]
+
+
+@dataclass(frozen=True)
+class Style:
+    """The habits of a column that a single cell does not show."""
+
+    notation: Notation
+    mantissa: Mantissa = "scientific"
+    plus: bool = False
+    exponent_plus: bool = True
+    zero_filled: int = 0  # the number of digits before the mark
+    group: bytes = b""
+    aligned: bool = False  # cells end in the same place, so padding gives way to longer numbers
+    gap: Literal["", "always", "unless negative"] = ""  # whether a space must come before the number
+
+
+def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, first: bool) -> Style:
+    spelled = [(cell, parts) for cell in cells if (parts := spelling(cell.translate(SHAPE), notation.mark))]
+    shapes = list({parts.string: parts for _, parts in spelled}.values())
+    wholes = [cell[slice(*parts.span("whole"))] for cell, parts in spelled]
+    scaled = [(whole, cell, parts) for whole, (cell, parts) in zip(wholes, spelled, strict=True) if parts["letter"]]
+    mantissa: Mantissa = "scientific"
+    if scaled and all(whole in (b"", b"0") for whole, _, _ in scaled):
+        mantissa = "fraction" if any(re.search(rb"[.,][1-9]", cell) for _, cell, _ in scaled) else mantissa
+    elif any(len(whole) > 1 for whole, _, _ in scaled):
+        mantissa = "engineering"
+    pads = {len(parts.string) - len(parts.string.lstrip(b" ")) for parts in shapes}
+    spaced = dialect.separator == WHITESPACE and not first
+    return Style(
+        notation,
+        mantissa,
+        plus=any(parts["sign"] == b"+" for parts in shapes),
+        exponent_plus=not any(parts["exponent_sign"] == b"" for parts in shapes),
+        zero_filled=max((len(w) for w in wholes if len(w) > 1 and w.isdigit() and w.startswith(b"0")), default=0),
+        group=next((parts["group"] for parts in shapes if parts["group"]), b""),
+        aligned=len({len(parts.string) for parts in shapes}) == 1 and (len(pads) > 1 or max(pads) > 1),
+        gap="" if not spaced else "unless negative" if dialect.glued else "always",
+    )
+
+
+def decimals_for(noise: float, values: Array) -> int:
+    """The decimal places that keep rounding under 1% of the noise, or else all that a float holds."""
+    peak = float(np.abs(values[np.isfinite(values)]).max(initial=0))
+    finest = 14 - math.floor(math.log10(peak)) if peak else 0
+    return min(math.ceil(2 - math.log10(noise)), finest + 2) if 0 < noise < math.inf else finest
+
+
+def render(data: bytes, starts: Array, ends: Array, values: Array, decimals: Array, style: Style) -> Array:
+    """The new texts of these cells of numbers, with at least these decimal places."""
+    result = np.empty(len(starts), object)
+    for shape, members, texts in by_shape(data, starts, ends):
+        parts = spelling(shape, style.notation.mark)
+        if not parts:
+            raise GmcError("the file changed while it was being read; run again")
+        result[members] = _cells(parts, texts, values[members], decimals[members], style)
+    return result
+
+
+def _cells(parts: re.Match[bytes], old: Array, values: Array, decimals: Array, style: Style) -> list[bytes]:
+    numbers = _numbers(parts, values, decimals, style)
+    before, after = parts["before"], parts["after"]
+    if b"0" in before or np.any(old == 0):
+        # The shape hides the digits of a label, and stray NULs.
+        end = parts.start("after")
+        pairs = zip(map(bytes, old), numbers.split(b"\n"), strict=True)
+        return [cell[: len(before)] + number + cell[end:] for cell, number in pairs]
+    if style.aligned or (style.gap and not before):
+        before = before.lstrip(b" ")
+    cells = (before + numbers.replace(b"\n", after + b"\n" + before) + after).split(b"\n")
+    if style.gap and not before[:1].isspace():
+        touching = b"-" if style.gap == "unless negative" else b" "
+        cells = [cell if cell.startswith(touching) else b" " + cell for cell in cells]
+    return [cell.rjust(len(parts.string)) for cell in cells] if style.aligned else cells
+
+
+def _numbers(parts: re.Match[bytes], values: Array, decimals: Array, style: Style) -> bytes:
+    """One number a line. A single formatting operation for them all is several times faster than one each."""
+    places = len(parts["fraction"] or b"")
+    template = b"%+" if style.plus else b"%"
+    # Plain notation would take dozens of digits for very small or very large values.
+    if parts["letter"] or decimals.max() > max(places, 24) or np.abs(values).max() >= 1e24:
+        template += b".*f" + (parts["letter"] or b"e")
+        template += b"%+.*d" if style.exponent_plus else b"%.*d"
+        mantissas, precisions, exponents = _scale(values, decimals, places, len(parts["whole"]), style.mantissa)
+        fields = [precisions, mantissas, np.full(len(values), len(parts["exponent"] or b"00")), exponents]
+    else:
+        precisions = np.maximum(decimals, places)
+        # What rounds to zero is written without a minus sign.
+        fields = [precisions, np.where(np.abs(values) < 0.5 * 10.0**-precisions, 0.0, values)]
+        if style.zero_filled:
+            template += b"0*"
+            fields.insert(0, style.zero_filled + (style.plus | (fields[1] < 0)) + (precisions > 0) + precisions)
+        template += b"#.*f" if parts["fraction"] == b"" and not style.zero_filled else b".*f"
+    arguments: list[float] = [0] * (len(fields) * len(values))
+    for at, field in enumerate(fields):
+        arguments[at :: len(fields)] = field.tolist()
+    numbers = (((template + b"\n") * len(values)) % tuple(arguments))[:-1]
+    if style.notation.mark == b",":
+        numbers = numbers.replace(b".", b",")
+    if style.group and not parts["letter"]:
+        numbers = re.sub(rb"(?m)^[-+]?\d{4,}", lambda whole: _grouped(whole[0], style.group), numbers)
+    return numbers
+
+
+def _grouped(whole: bytes, group: bytes) -> bytes:
+    return group.join(re.split(rb"(?<=\d)(?=(?:\d{3})+$)", whole))
+
+
+def _scale(values: Array, decimals: Array, places: int, whole: int, form: Mantissa) -> tuple[Array, Array, Array]:
+    """Mantissas, their decimal places and exponents, with no fewer significant digits than before."""
+    magnitudes = np.floor(np.log10(np.where(values == 0, 1, np.abs(values)))).astype(np.intp).clip(-300, 300)
+    old_digits = places + (0 if form == "fraction" else max(whole, 1))
+    digits = np.maximum(np.minimum(magnitudes + 1 + decimals, 17), max(old_digits, 1))
+    # 9.9996 may round up to the next power of ten.
+    magnitudes += np.abs(values) / 10.0**magnitudes >= 10 - 0.5 * 10.0 ** (1 - digits)
+    exponents = {"scientific": magnitudes, "engineering": magnitudes // 3 * 3, "fraction": magnitudes + (values != 0)}
+    exponent = exponents[form]
+    precisions = np.maximum(digits - 1 - (magnitudes - exponent), places)
+    return values / 10.0**exponent, precisions, exponent

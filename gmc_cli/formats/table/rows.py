@@ -1,0 +1,147 @@
+"""Tables that hold one series in each row, after an optional label."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.table.body import COMMENT
+from gmc_cli.formats.table.cells import SHAPE, Cells, Dialect, splice, split
+from gmc_cli.formats.table.dialect import find_notations
+from gmc_cli.formats.table.header import unit_of
+from gmc_cli.formats.table.layout import MAX_COLUMNS, Column
+from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, read_numbers
+from gmc_cli.formats.table.render import decimals_for, find_style, render
+from gmc_cli.formats.table.scan import Stored
+from gmc_cli.formats.table.stamps import kind, read_stamps
+from gmc_cli.formats.table.text import Text
+from gmc_cli.formats.table.writing import changes
+from gmc_cli.series import Array, Series, spans
+
+# Fewer samples than this are not denoised, so fewer rows than this are hardly the samples.
+_FEW = 16
+
+
+@dataclass(frozen=True)
+class Rows:
+    stored: list[Stored]
+    lines: list[int]
+    labels: int  # cells before the first sample
+    warnings: list[str]
+
+
+def looks_sideways(cells: Cells, options: ReadOptions, markers: Markers) -> bool:
+    """Whether the file is one long row. A few long rows with no header could be read either way."""
+    long = np.flatnonzero(cells.counts >= 2 * _FEW)
+    if options.columns or not 0 < len(long) < _FEW or len(cells.counts) > 4 * _FEW:
+        return False
+    kinds = [[kind(cell.translate(SHAPE), markers) for cell in _some(cells, line)] for line in long]
+    if any(row.count(NUMBER) + row.count(STAMP) < len(row) / 2 for row in kinds):
+        return False
+    if len(long) > 1:
+        raise GmcError(
+            f"there are only {len(long)} rows, of {cells.counts.max()} cells; if each row is a series, "
+            "pass --series-in-rows, or else name the signals with --columns"
+        )
+    return True
+
+
+def _some(cells: Cells, line: int) -> list[bytes]:
+    """The first cells of a line."""
+    first = cells.first[line]
+    span = slice(first, first + min(cells.counts[line], 200))
+    return [cells.data[a:b] for a, b in zip(cells.starts[span], cells.ends[span], strict=True)]
+
+
+def _series(text: Text, dialect: Dialect, markers: Markers, skip: int) -> Iterator[tuple[int, Cells, int, list[int]]]:
+    """Each line of values: its number in the file, its block, its number there, and the kinds of its first cells."""
+    offset = 0
+    for block in text.blocks():
+        cells = split(block, dialect)
+        for line in range(max(skip - offset, 0), len(cells.counts)):
+            kinds = [kind(cell.translate(SHAPE), markers) for cell in _some(cells, line)]
+            if kinds.count(NUMBER) + kinds.count(STAMP) > max(1, kinds.count(TEXT)) and not COMMENT.match(
+                cells.line(line)
+            ):
+                yield offset + line, cells, line, kinds
+        offset += len(cells.counts)
+
+
+def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Markers, spool: Spool) -> Rows:
+    labels = length = 0
+    samples: list[list[bytes]] = []
+    for _, cells, line, kinds in _series(text, dialect, markers, options.skip_lines or 0):
+        leading = re.match(b"[%c%c]*%c|" % (EMPTY, TEXT, TEXT), bytes(kinds))
+        labels, length = max(labels, leading.end() if leading else 0), max(length, int(cells.counts[line]))
+        samples.append([cell for cell, found in zip(_some(cells, line), kinds, strict=True) if found == NUMBER][:50])
+        if len(samples) > MAX_COLUMNS:
+            raise GmcError(f"there are more series than the limit of {MAX_COLUMNS}; is --series-in-rows right?")
+    if not samples:
+        raise GmcError("no row of numbers was found; check --separator, --decimal and --series-in-rows")
+    notations, warnings = find_notations(samples, dialect, options.decimal)
+    rows = Rows([], [], labels, warnings)
+    for index, (number, cells, line, kinds) in enumerate(_series(text, dialect, markers, options.skip_lines or 0)):
+        name = " ".join(text.decode(cell.strip(PADDING)) for cell in _some(cells, line)[:labels]).strip()
+        stamped = kinds.count(STAMP) > kinds.count(NUMBER)
+        style = replace(find_style(samples[index], notations[index], dialect, first=True), aligned=False)
+        column = Column(index, name, unit_of(name), STAMP if stamped else NUMBER, style)
+        stored = Stored(column, spool.track(float), spool.track(float) if stamped else None)
+        for span in spans(length - labels):
+            _store(stored, cells.data, *_cells(cells, line, labels, span), markers, number)
+        rows.stored.append(stored)
+        rows.lines.append(number)
+    return rows
+
+
+def _cells(cells: Cells, line: int, labels: int, span: slice) -> tuple[Array, Array]:
+    starts, ends = cells.grid(np.array([line]), labels + np.arange(span.start, span.stop))
+    return starts[0], ends[0]
+
+
+def _store(stored: Stored, data: bytes, starts: Array, ends: Array, markers: Markers, line: int) -> None:
+    # Only the part of the line at hand is translated and searched.
+    low, high = starts[0], max(starts[0], ends.max())
+    data, starts, ends = data[low:high], np.maximum(starts - low, 0), np.maximum(ends - low, 0)
+    if stored.dates is None:
+        values, kinds = read_numbers(data, starts, ends, stored.column.style.notation, markers)
+    else:
+        dates, values, kinds = read_stamps(data, starts, ends, markers)
+        stored.dates.append(dates)
+    stored.values.append(values)
+    for at in np.flatnonzero(kinds == TEXT)[:1]:
+        cell = data[starts[at] : ends[at]].strip(PADDING).decode(errors="replace")
+        stored.example = stored.example or f"{cell[:30]!r} on line {line + 1}"
+    stored.unreadable += int(np.sum(kinds == TEXT))
+
+
+class RowWriter:
+    """Takes the blocks of one file in order."""
+
+    def __init__(
+        self, dialect: Dialect, rows: Rows, signals: list[Stored], values: Sequence[Series], noise: Sequence[float]
+    ) -> None:
+        self._dialect, self._rows = dialect, rows
+        self._work = list(zip(signals, values, noise, strict=True))
+        self._line = 0
+
+    def __call__(self, block: bytes) -> bytes:
+        cells = split(block, self._dialect)
+        pieces, done = [], 0
+        for stored, values, noise in self._work:
+            line = self._rows.lines[stored.column.index] - self._line
+            for span in spans(len(values) if 0 <= line < len(cells.counts) else 0):
+                new = changes(stored.values[span], values[span])
+                changed = np.isfinite(new)
+                if changed.any():
+                    starts, ends = (part[changed] - done for part in _cells(cells, line, self._rows.labels, span))
+                    data = block[done : done + ends[-1]]
+                    decimals = np.full(len(starts), decimals_for(noise, new))
+                    texts = render(data, starts, ends, new[changed], decimals, stored.column.style)
+                    pieces.append(splice(data, starts, ends, texts.tolist()))
+                    done += len(data)
+        self._line += len(cells.counts)
+        return b"".join([*pieces, block[done:]])

@@ -1,0 +1,163 @@
+"""One pass over a table that sorts its lines into data and the rest, and stores every column's values."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.table.body import COMMENT
+from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, split
+from gmc_cli.formats.table.layout import Column, Layout
+from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Notation, read_numbers
+from gmc_cli.formats.table.stamps import read_stamps
+from gmc_cli.formats.table.text import Text
+from gmc_cli.series import Array
+
+_SUMMARIES = (b"mean", b"av", b"total", b"sum", b"min", b"max", b"std", b"median", b"count", b"rms")
+
+
+@dataclass
+class Stored:
+    """A column's values: numbers, or the seconds of time stamps."""
+
+    column: Column
+    values: Track
+    dates: Track | None = None
+    unreadable: int = 0  # cells of text where a value should be
+    example: str = ""
+
+
+class Scan:
+    def __init__(self, text: Text, layout: Layout, spool: Spool) -> None:
+        self.lines = spool.track(np.int64)  # the line of each sample
+        self.stored = [
+            Stored(column, spool.track(float), spool.track(float) if column.kind == STAMP else None)
+            for column in layout.columns
+            if column.kind != TEXT
+        ]
+        self.segments: list[int] = []  # the samples that follow a header in the middle of the data
+        self.ragged = 0  # lines of numbers whose cells cannot be told apart
+        self._text, self._layout = text, layout
+        self._pending = 0  # lines of text since the last sample
+        indices = [stored.column.index for stored in self.stored]
+        self._lead = indices.index(layout.lead) if layout.lead in indices else 0
+        offset = 0
+        for block in text.blocks():
+            cells = split(block, layout.dialect)
+            self._take(cells, np.arange(max(layout.start - offset, 0), len(cells.counts)), offset)
+            offset += len(cells.counts)
+
+    def _take(self, cells: Cells, lines: Array, offset: int) -> None:
+        lines = lines[cells.line_ends[lines] > cells.line_starts[lines]]
+        # Short lines in a wide table would otherwise make a grid far larger than the block.
+        batch = max(1, (1 << 19) // len(self.stored))
+        for at in range(0, len(lines), batch):
+            self._take_lines(cells, lines[at : at + batch], offset)
+
+    def _take_lines(self, cells: Cells, lines: Array, offset: int) -> None:
+        starts, ends = cells.grid(lines, np.array([s.column.index for s in self.stored]), self._layout.edges)
+        values, dates, kinds = self._parse(cells, lines, starts, ends)
+        data = self._find_data(cells, lines, kinds)
+        if lines[-1] == len(cells.counts) - 1 and not cells.data.endswith((b"\n", b"\r")):
+            _drop_cut_cell(cells, starts, ends, values, self._layout)
+        self._note_segments(cells, lines, data)
+        for at in np.flatnonzero((kinds[data] == TEXT).any(axis=0)).tolist():
+            stored, rows = self.stored[at], np.flatnonzero(data & (kinds[:, at] == TEXT))
+            cell = self._text.decode(cells.data[starts[rows[0], at] : ends[rows[0], at]].strip(PADDING))
+            stored.example = stored.example or f"{cell[:30]!r} on line {offset + lines[rows[0]] + 1}"
+            stored.unreadable += len(rows)
+        self.lines.append(offset + lines[data])
+        for at, (stored, column) in enumerate(zip(self.stored, values[data].T, strict=True)):
+            stored.values.append(column)
+            if stored.dates is not None:
+                stored.dates.append(dates[at][data])
+
+    def _parse(self, cells: Cells, lines: Array, starts: Array, ends: Array) -> tuple[Array, dict[int, Array], Array]:
+        values, kinds = np.empty(starts.shape), np.empty(starts.shape, np.uint8)
+        dates: dict[int, Array] = {}
+        alike: dict[Notation, list[int]] = defaultdict(list)
+        markers = self._layout.markers
+        for at, column in enumerate(stored.column for stored in self.stored):
+            if column.kind == NUMBER:
+                alike[column.style.notation].append(at)
+                continue
+            end = ends[:, at]
+            if column.words > 1:
+                end = np.maximum(end, cells.grid(lines, np.array([column.index + column.words - 1]))[1][:, 0])
+            dates[at], values[:, at], kinds[:, at] = read_stamps(cells.data, starts[:, at], end, markers)
+        for notation, group in alike.items():
+            found = read_numbers(cells.data, starts[:, group].ravel(), ends[:, group].ravel(), notation, markers)
+            values[:, group], kinds[:, group] = (part.reshape(-1, len(group)) for part in found)
+        return values, dates, kinds
+
+    def _find_data(self, cells: Cells, lines: Array, kinds: Array) -> Array:
+        layout, counts = self._layout, cells.counts[lines]
+        valued, worded = ((kinds == NUMBER) | (kinds == STAMP)).any(axis=1), (kinds == TEXT).any(axis=1)
+        data = (kinds[:, self._lead] != TEXT) & (valued | ~worded)
+        if layout.dialect.separator == WHITESPACE:
+            # Without fixed widths, nothing says which cell a short line lacks.
+            short = (counts < layout.needed_cells) & (not layout.edges)
+            ragged = data & valued & (short | ((counts > layout.usual_cells) & worded))
+            self.ragged += int(ragged.sum())
+            data &= ~ragged
+        for row in np.flatnonzero(data & ~valued).tolist():
+            line = cells.line(lines[row])
+            if (kinds[row] == EMPTY).all():
+                # A row of empty cells is a missing sample, unless it should have had a time.
+                blank = not line.strip(b" \0\x1a") or line.strip(PADDING + layout.dialect.separator)
+                data[row] = not blank and not layout.timed
+            elif len(self.stored) > 1 and counts[row] == 1 and (kinds[row] == MISSING).any():
+                data[row] = False  # a rule of dashes
+        if self.stored[0].column.index > 0:
+            data &= ~_remarks(cells, lines, layout)
+        return data
+
+    def _note_segments(self, cells: Cells, lines: Array, data: Array) -> None:
+        before = np.cumsum(data)
+        last = 0
+        for row in np.flatnonzero(~data).tolist():
+            if before[row] > last:
+                self._pending, last = 0, before[row]
+            line = cells.line(lines[row])
+            if not line.strip(PADDING + b",;|") or COMMENT.match(line):
+                continue
+            self._pending += 1
+            names = [self._text.decode(cell.strip(PADDING)) for cell in cells.row(lines[row])[:8]]
+            repeated = any(
+                name and name == column.name for name, column in zip(names, self._layout.columns, strict=False)
+            )
+            sample = len(self.lines) + int(before[row])
+            if (repeated or self._pending > 1) and sample not in self.segments[-1:]:
+                self.segments.append(sample)
+        if before[-1] > last:
+            self._pending = 0
+
+
+def _remarks(cells: Cells, lines: Array, layout: Layout) -> Array:
+    """Comments and rows of statistics, in a table whose first column is text anyway."""
+    raw = np.frombuffer(cells.data, np.uint8)
+    found = np.zeros(len(lines), bool)
+    usual = {row[0].strip(PADDING).translate(SHAPE).lower() for row in layout.sample[:3]}
+    suspects = np.isin(raw[cells.line_starts[lines]], list(b"#%/!"))
+    suspects[-12:] = True
+    for row in np.flatnonzero(suspects).tolist():
+        line = cells.line(lines[row])
+        words = b" ".join(cells.row(lines[row])[:1]).strip(PADDING).lower()
+        summary = words.startswith(_SUMMARIES) and len(words) < 10 and words.translate(SHAPE) not in usual
+        found[row] = (summary and layout.lead == 1) or bool(COMMENT.match(line))
+    return found
+
+
+def _drop_cut_cell(cells: Cells, starts: Array, ends: Array, values: Array, layout: Layout) -> None:
+    """The last cell of a file that stops in mid-line may have lost digits, or its exponent."""
+    last = np.flatnonzero(ends[-1] == len(cells.data))
+    if not len(last) or len(values) < 9:
+        return
+    at = last[0]
+    *others, own = (cells.data[a:b] for a, b in zip(starts[-40:, at], ends[-40:, at], strict=True))
+    others = [cell.translate(SHAPE).lstrip(b" +-0") for cell in others if cell.strip()]
+    tail = own.translate(SHAPE).lstrip(b" +-0")
+    lost_digits = len(others) >= 8 and all(len(other) == len(others[0]) > len(tail) for other in others)
+    if lost_digits or cells.counts[-1] < min(cells.counts[-9:-1].min(), layout.usual_cells):
+        values[-1, at] = np.nan

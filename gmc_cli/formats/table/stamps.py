@@ -1,0 +1,160 @@
+"""How dates and times of day are spelled, and their values."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gmc_cli.formats.table.cells import by_shape, whole_numbers
+from gmc_cli.formats.table.numbers import NUMBER, PADDING, STAMP, TEXT, Markers, other_kind, spelling
+from gmc_cli.series import Array
+
+DAY = 86400.0
+# English, German, French, Spanish, Italian, Portuguese and Dutch. Dots stand for accented letters.
+_MONTHS = (
+    rb"jan|ene|gen|j..?n(?:n|\b)",
+    rb"feb|f..?v",
+    rb"mar|m..?r|mrz",
+    rb"apr|avr|abr",
+    rb"ma[yig]|mei",
+    rb"jun|juin|giu",
+    rb"jul|juil|lug",
+    rb"aug|ao|ago",
+    rb"se[pt]",
+    rb"o[ckut]t",
+    rb"nov",
+    rb"d..?[cz]",
+)
+_NAME = rb"[a-z][a-z\x80-\xff]{2,9}\.?"
+_CLOCK = re.compile(
+    rb"""(?ix) (?<![0:]) (?P<hour>0{1,4}) : (?P<minute>00?) (?: : (?P<second>00?) )? (?: [.,:] (?P<fraction>0+) )?
+    (?: (?:[ ]|\xe2\x80\xaf)* (?P<half>[ap]) \.?[ ]?m\b\.? )?
+    (?: [ ]* (?: z | utc | gmt | [a-z]{1,4}t )? \b )?
+    (?: [ ]* (?P<zone>[-+]) (?P<zone_hour>00?) (?: :? (?P<zone_minute>00) )? )?"""
+)
+# Without colons, a time of day is only known for one by the date before it.
+_BARE_CLOCK = re.compile(
+    rb"""(?ix) (?<=0[t_ ]) (?P<hour>00) [-.h]? (?P<minute>00) (?: [-.m]? (?P<second>00) s? )? (?: [.,] (?P<fraction>0+) )?
+    (?P<half>(?!))? z? (?: (?P<zone>[-+]) (?P<zone_hour>00) :? (?P<zone_minute>00)? )? $"""
+)
+_WEEKDAY = re.compile(rb"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_DATES = [
+    re.compile(pattern.replace(b"NAME", _NAME), re.IGNORECASE)
+    for pattern in (
+        rb"(?P<a>0{4})(?P<b>00)(?P<c>00)",
+        rb"(?P<a>00?|0{4})(?P<s>[-/.]|\. )(?P<b>00?)(?P=s)(?P<c>00?|0{4})\.?",
+        rb"(?P<a>0{4})[\x80-\xff]+ ?(?P<b>00?)[\x80-\xff]+ ?(?P<c>00?)[\x80-\xff]+",
+        rb"(?P<a>0{4})[-/](?P<b>00)",
+        rb"(?P<a>0{4})[-/ ](?P<name>NAME)(?:[-/ ](?P<c>00?))?",
+        rb"(?P<c>00?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<name>NAME)(?:[-/ ,]*(?P<a>00|0{4}))?",
+        rb"(?P<name>NAME)[-/ ]+(?P<c>00?)(?:st|nd|rd|th)?(?:[-/ ,]+(?P<a>00|0{4}))?",
+        rb"(?P<name>NAME)[-/ ](?P<a>0{4})",
+        rb"(?P<a>00?)/(?P<b>00?)",
+    )
+]
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Where the fields of one shape of time stamp are."""
+
+    date: re.Match[bytes] | None
+    month: int  # where it is named
+    clock: re.Match[bytes] | None
+
+
+@lru_cache(4096)
+def stamp(shape: bytes) -> Stamp | None:
+    if b"0" not in shape or len(shape) > 96:
+        return None
+    # Blanking what has been understood leaves the other fields in their places.
+    rest = re.sub(rb"[\[\]\"'\t]", b" ", shape).rstrip()
+    clock = _CLOCK.search(rest) or _BARE_CLOCK.search(rest)
+    if clock:
+        before = re.sub(rb"(?i)(?<=0)[t_]$|[-,@] *$", b" ", rest[: clock.start()])
+        rest = before.ljust(clock.end()) + rest[clock.end() :]
+    start = len(rest) - len(_WEEKDAY.sub(b"", rest.lstrip()))
+    end = len(rest.rstrip())
+    if start >= end:
+        return Stamp(None, 0, clock) if clock else None
+    for pattern in _DATES:
+        if date := pattern.fullmatch(rest, start, end):
+            name = date.groupdict().get("name", b"").lower()
+            month = next((n for n, spelled in enumerate(_MONTHS, 1) if re.match(spelled, name)), 0)
+            if month or not name:
+                return Stamp(date, month, clock)
+    return None
+
+
+@lru_cache(8192)
+def kind(shape: bytes, markers: Markers) -> int:
+    """What a cell holds, under either decimal mark."""
+    parts = spelling(shape, b".") or spelling(shape, b",")
+    if parts and not parts["unit"]:
+        return NUMBER
+    found = other_kind(shape, markers)
+    if found != TEXT:
+        return found
+    return STAMP if stamp(shape) else NUMBER if parts else TEXT
+
+
+def read_stamps(data: bytes, starts: Array, ends: Array, markers: Markers) -> tuple[Array, Array, Array]:
+    """The cells' dates as `pack` gives them, their seconds since midnight, and their kinds."""
+    dates, seconds = np.full((2, len(starts)), np.nan)
+    kinds = np.full(len(starts), STAMP, np.uint8)
+    for shape, members, texts in by_shape(data, starts, ends):
+        found = stamp(shape) if shape.strip(PADDING) else None
+        if not found:
+            kinds[members] = other_kind(shape, markers)
+            continue
+        if found.date:
+            dates[members] = _date(found.date, found.month, texts)
+        seconds[members] = _seconds(found.clock, bool(found.date), texts) if found.clock else 0
+    return dates, seconds, kinds
+
+
+def _field(match: re.Match[bytes], name: str, texts: Array) -> Array:
+    return whole_numbers(texts, range(*match.span(name))[:15])
+
+
+def _date(date: re.Match[bytes], month: int, texts: Array) -> Array:
+    fields = {name: _field(date, name, texts) for name in "abc" if date.groupdict().get(name)}
+    if month:
+        year = fields.get("a", np.zeros(len(texts)))
+        return pack(full_year(year), month, fields.get("c", 1))
+    return pack(fields["a"], fields["b"], fields.get("c", 1 if len(date["a"]) == 4 else 2000))
+
+
+def _seconds(clock: re.Match[bytes], dated: bool, texts: Array) -> Array:
+    hour, minute, second = (_field(clock, name, texts) for name in ("hour", "minute", "second"))
+    if clock["fraction"] and not clock["second"] and not dated:  # a spreadsheet's mm:ss.0
+        hour, minute, second = second, hour, minute
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].lower() == b"p")
+    zone = 3600 * _field(clock, "zone_hour", texts) + 60 * _field(clock, "zone_minute", texts)
+    fraction = _field(clock, "fraction", texts) / 10 ** min(len(clock["fraction"] or b""), 15)
+    return 3600 * hour + 60 * minute + second + fraction + (zone if clock["zone"] == b"-" else -zone)
+
+
+def pack(a: Array, b: Array | int, c: Array | int) -> Array:
+    """A date's three fields in the order written, as one number: only the whole column tells which is the day."""
+    return a * 1e8 + b * 1e4 + c
+
+
+def unpack(dates: Array, order: str) -> Array:
+    """Days since 1970 for fields in an order such as "dmy"; NaN where that makes no date."""
+    whole = np.nan_to_num(dates).astype(np.int64)
+    fields = dict(zip(order, (whole // 10**8, whole // 10**4 % 10**4, whole % 10**4), strict=True))
+    return days(fields["y"], fields["m"], fields["d"])
+
+
+def full_year(year: Array) -> Array:
+    return year + np.where(year < 69, 2000, np.where(year < 100, 1900, 0))
+
+
+def days(year: Array, month: Array, day: Array) -> Array:
+    """Days since 1970; NaN where there is no such date."""
+    valid = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    months = np.where(valid, (full_year(year) - 1970) * 12 + month - 1, 0).astype(np.int64)
+    return np.where(valid, months.astype("M8[M]").astype("M8[D]").astype(np.int64) + day - 1, np.nan)

@@ -1,0 +1,123 @@
+"""From a clock's readings to the sample rate, and the places where the series must be split."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.table.clock import Clock
+from gmc_cli.formats.table.profile import middle
+from gmc_cli.series import Array, Series, spans
+
+# Thresholds for a gap, as multiples of the largest step that jitter explains.
+_LADDER = (1.0, 1.7, 3.4, 7.0, 20.0, 70.0, 1e3, 1e5, np.inf)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: Series | None = None
+    rate: float | None = None
+    breaks: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def follow(clock: Clock, length: int, spool: Spool) -> Timeline:
+    times = _seconds(clock, length, spool)
+    excerpts = [np.diff(times[at : at + 2048]) for at in range(0, length, max(2048, length // 16))]
+    steps = np.concatenate(excerpts)
+    steps = steps[np.isfinite(steps)]
+    if not steps.any():
+        return Timeline()
+    direction = 1.0 if middle(steps[steps != 0]) > 0 else -1.0  # some exports put the newest row first
+    moves = np.sort(steps[steps * direction > 0] * direction)
+    tick = middle(moves)
+    spread = moves[len(moves) * 9 // 10] - moves[len(moves) // 10] if len(moves) >= 20 else 0.0
+    # The slack lets a step of exactly one and a half pass, whatever its rounding.
+    limit = max(1.501 * tick, tick + 4 * spread)
+    breaks, unsplit = _breaks(times, direction, tick, limit)
+    coarse = np.mean(steps == 0) > 0.1
+    # A few rows off the beat, such as a logger's events, should not shift the rate.
+    on_beat = np.mean(np.abs(moves - tick) < 0.25 * tick) > 0.95
+    usual = (0.75 * tick, 1.25 * tick) if on_beat else (-tick, limit)
+    interval, irregular = _interval(times, direction, tick, usual, coarse)
+    warnings = []
+    if not clock.counter and ((irregular > 0.05 and not coarse) or unsplit):
+        warnings.append(
+            f"the sampling is uneven (most steps are {moves[len(moves) // 50]:.3g} to {moves[-1 - len(moves) // 50]:.3g} s);"
+            " the rows were treated as evenly spaced, so resample the table first if that matters"
+        )
+    rate = float(f"{1 / interval:.10g}") if interval > 1e-300 else None
+    return Timeline(None, None, breaks) if clock.counter else Timeline(times, rate, breaks, warnings)
+
+
+def _seconds(clock: Clock, length: int, spool: Spool) -> Track:
+    """The clock's readings with its restarts undone. A row without a time gets NaN."""
+    times = spool.track(float)
+    origin = None if clock.dated else 0.0
+    last, carried = np.nan, 0.0
+    for span in spans(length):
+        values = clock.read(span).clip(-1e100, 1e100)
+        known = np.flatnonzero(np.isfinite(values))
+        if len(known):
+            readings = values[known]
+            steps = np.diff(readings, prepend=last)
+            turns = np.zeros(len(steps))
+            for period in reversed(clock.periods):
+                # From near the end of the period to near its start; a 12-hour clock turns over at 13:00.
+                reach = 1.5 if clock.counter else 0.1 * period
+                ends = (readings - steps) % period if period == 43200 else np.zeros(len(steps))
+                turns[(steps < 0) & (steps + period > 0) & (steps + period <= reach) & (ends < 3600)] = period
+            origin = readings[0] if origin is None else origin
+            values[known] = readings + carried + np.cumsum(turns) - origin
+            last, carried = readings[-1], carried + turns.sum()
+        times.append(values * (clock.unit or 1.0))
+    return times
+
+
+def _steps(times: Series, direction: float) -> Iterator[tuple[Array, Array]]:
+    """Samples that have a time, and the time per row since the last such sample."""
+    last_at, last = -1, np.nan
+    for span in spans(len(times)):
+        values = times[span]
+        known = np.flatnonzero(np.isfinite(values))
+        if len(known):
+            at = known + span.start
+            steps = direction * np.diff(values[known], prepend=last) / np.diff(at, prepend=last_at)
+            yield (at, steps) if last_at >= 0 else (at[1:], steps[1:])
+            last_at, last = at[-1], values[known[-1]]
+
+
+def _breaks(times: Series, direction: float, tick: float, limit: float) -> tuple[list[int], bool]:
+    """The gaps and steps back, and whether some were let pass because splitting at all would shatter the series."""
+
+    def sizes() -> Iterator[tuple[Array, Array]]:
+        for at, steps in _steps(times, direction):
+            # In a stretch that is sampled more slowly, a long step is no gap.
+            beside = np.minimum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
+            size = np.where(steps < 0, 1 - steps / tick, steps / limit * (steps > 1.5 * beside))
+            yield at[size > 1], size[size > 1]
+
+    counts = sum((np.sum(size[:, None] > _LADDER, axis=0) for _, size in sizes()), np.zeros(len(_LADDER)))
+    # Dropped samples must leave long pieces to be worth a split; pauses between bursts need not.
+    allowed = np.maximum(np.where(np.array(_LADDER) < 3, len(times) // 100, len(times) // 16), 4)
+    rung = int(np.argmax(counts <= allowed))
+    return [n for at, size in sizes() for n in at[size > _LADDER[rung]].tolist()], rung > 0
+
+
+def _interval(
+    times: Series, direction: float, tick: float, usual: tuple[float, float], coarse: bool
+) -> tuple[float, float]:
+    """The mean time between samples, gaps aside, and the share of steps that are far from the usual one."""
+    total, rows, irregular, last_move = 0.0, 0, 0, None
+    for at, steps in _steps(times, direction):
+        irregular += int(np.sum(np.abs(steps - tick) > 0.501 * tick))
+        weights = np.ones(len(steps), np.intp)
+        if coarse:
+            # The first and last stamps cover only part of their rows, so count from one change to the next.
+            at, steps = at[steps != 0], steps[steps != 0]
+            weights = np.diff(at, prepend=at[:1] if last_move is None else last_move)
+            last_move = at[-1] if len(at) else last_move
+        counted = (steps > usual[0]) & (steps <= usual[1]) & (weights > 0)
+        total, rows = total + float(steps[counted].sum()), rows + int(weights[counted].sum())
+    return (total / rows if rows else 0.0), max(irregular - 4, 0) / len(times)
