@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from gmc_cli import __version__
-from gmc_cli.cli import completion, denoise, inspect
+from gmc_cli.cli import compare, completion, denoise, inspect, solve
 from gmc_cli.cli.command import Group
 from gmc_cli.errors import SettingError
 from gmc_cli.pipeline import stopping
@@ -45,6 +45,8 @@ gmc.add_command(denoise.dft_denoise)
 gmc.add_command(denoise.stft_denoise)
 gmc.add_command(denoise.sass)
 gmc.add_command(inspect.inspect)
+gmc.add_command(compare.compare)
+gmc.add_command(solve.solve)
 gmc.add_command(completion.completion)
 
 

@@ -142,12 +142,13 @@ def as_matrix(matrix: Any, name: str) -> Matrix:
     return Stored(_finite(np.atleast_2d(entries), name))
 
 
-def as_vector(values: ArrayLike, name: str) -> Array:
+def as_vector(values: Any, name: str) -> Array:
     """A single row or column is a vector too."""
-    vector = _numbers(values, name)
-    if vector.size != max(vector.shape, default=1):
-        raise GmcError(f"{name} must be one row or column of numbers, not of shape {vector.shape}")
-    return _finite(vector.ravel(), name)
+    sparse = hasattr(values, "toarray")
+    shape = (values if sparse else _numbers(values, name)).shape
+    if sum(side != 1 for side in shape) > 1:
+        raise GmcError(f"{name} must be one row or column of numbers, not of shape {shape}")
+    return _finite(_numbers(values.toarray() if sparse else values, name).ravel(), name)
 
 
 def _from_operator(operator: Any, name: str) -> Matrix:

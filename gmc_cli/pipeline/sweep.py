@@ -1,0 +1,134 @@
+"""Sweeps λ for GMC and its rivals, on signals whose clean form is known."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise, product
+
+import numpy as np
+
+from gmc_cli.auto.outcome import Mapper
+from gmc_cli.core import rivals, solver
+from gmc_cli.core.rivals import Fit
+from gmc_cli.core.solver import Stop
+from gmc_cli.errors import GmcError
+from gmc_cli.models import Model, Problem
+from gmc_cli.report.comparison import NAMES, Curve
+from gmc_cli.series import Array
+from gmc_cli.settings import SolverName
+
+# Shorter pieces of a signal are passed through, as the denoiser does.
+FEWEST_SAMPLES = 16
+# Methods that are swept together: debiasing starts from the L1 solution.
+_GROUPS = [("gmc",), ("l1", "debiased"), ("ips",), ("musr",)]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Missing samples are bridged for solving, and left out of the error."""
+
+    noisy: Array
+    clean: Array
+    breaks: Sequence[int] = ()
+
+    def pieces(self) -> Iterator[tuple[slice, Array]]:
+        """The unbroken stretches that are long enough to solve, and their bridged samples."""
+        for start, stop in pairwise([0, *self.breaks, len(self.noisy)]):
+            values = self.noisy[start:stop]
+            present = np.flatnonzero(np.isfinite(values))
+            if len(present) >= FEWEST_SAMPLES:
+                yield slice(start, stop), np.interp(np.arange(len(values)), present, values[present])
+
+    def rmse(self, estimate: Array) -> float:
+        known = np.isfinite(self.noisy) & np.isfinite(self.clean)
+        return _rms(estimate[known] - self.clean[known])
+
+
+@dataclass(frozen=True)
+class Sweep:
+    model: Model
+    lams: Sequence[float]  # rising
+    gamma: float
+    solver: SolverName = "auto"
+    stop: Stop = Stop()  # noqa: RUF009
+
+
+def run(
+    sweep: Sweep, trials: Sequence[Trial], mapper: Mapper = map, tell: Callable[[float], None] = lambda done: None
+) -> dict[str, Curve]:
+    """Each method's curve. `tell` hears what fraction of the work is done."""
+    tasks = list(product(trials, _GROUPS))
+    found: dict[str, list[Curve]] = {method: [] for method in NAMES}
+    for number, curves in enumerate(mapper(partial(_curves, sweep), tasks), 1):
+        for method, curve in curves.items():
+            found[method].append(curve)
+        tell(number / len(tasks))
+    return {
+        method: Curve(
+            np.mean([curve.rmse for curve in curves], axis=0),
+            np.mean([curve.nonzeros for curve in curves], axis=0),
+            np.all([curve.converged for curve in curves], axis=0),
+        )
+        for method, curves in found.items()
+    }
+
+
+def lams_for(model: Model, trials: Sequence[Trial]) -> tuple[float, ...]:
+    """Round values up to about six times the RMS that the noise gives a coefficient. Every method's best lies below."""
+    levels = []
+    for trial in trials:
+        known = np.isfinite(trial.noisy) & np.isfinite(trial.clean)
+        if known.sum() >= FEWEST_SAMPLES:
+            problem = model.problem(trial.noisy[known] - trial.clean[known])
+            levels.append(_rms(problem.operator.adjoint(problem.data)))
+    if not any(levels):
+        raise GmcError("the inputs do not differ from --reference, so there is no noise to choose λ by; give --lams")
+    level = float(np.mean(levels))
+    decade = 10 ** np.floor(np.log10(level / 2.5))
+    step = max(round_ for round_ in (1, 2, 2.5, 5) if round_ <= max(level / 2.5 / decade, 1)) * decade
+    return tuple(float(f"{count * step:.12g}") for count in range(1, int(6 * level / step) + 1))
+
+
+def _curves(sweep: Sweep, task: tuple[Trial, tuple[str, ...]]) -> dict[str, Curve]:
+    (trial, methods), size = task, len(sweep.lams)
+    curves = {method: Curve(np.zeros(size), np.zeros(size), np.ones(size, bool)) for method in methods}
+    pieces = list(trial.pieces())
+    # In units of the peak, so that no square overflows or vanishes.
+    peak = max((float(np.abs(values).max()) for _, values in pieces), default=0) or 1.0
+    problems = [sweep.model.problem(values / peak) for _, values in pieces]
+    walks = [
+        _walk(sweep, methods[0], values / peak, each, peak) for (_, values), each in zip(pieces, problems, strict=True)
+    ]
+    for at in reversed(range(size)):
+        fits = [next(walk) for walk in walks]
+        for number, curve in enumerate(curves.values()):
+            estimate = trial.noisy.astype(np.result_type(trial.noisy, float))
+            for (span, _), problem, fit in zip(pieces, problems, (each[number] for each in fits), strict=True):
+                estimate[span] = peak * problem.estimate(fit.x)
+                curve.nonzeros[at] += np.count_nonzero(fit.x)
+                curve.converged[at] &= fit.converged
+            curve.rmse[at] = trial.rmse(estimate)
+    return curves
+
+
+def _walk(sweep: Sweep, method: str, values: Array, problem: Problem, peak: float) -> Iterator[list[Fit]]:
+    """The fits of a group of methods, from the highest λ down. The convex ones start from their last answer."""
+    A, y, stop, lams = problem.operator, problem.data, sweep.stop, [lam / peak for lam in reversed(sweep.lams)]
+    if method == "ips":
+        yield from ([rivals.ips(A, y, lam, stop)] for lam in lams)
+    elif method == "musr":
+        two_sided, fit = sweep.model.problem(values.astype(complex)), None
+        b = rivals.musr_scale(two_sided.operator, two_sided.data)
+        for lam in lams:
+            yield [fit := rivals.musr(A, y, lam, b, stop, fit)]
+    else:
+        solution = None
+        for lam in lams:
+            solution = solver.solve(A, y, lam, sweep.gamma if method == "gmc" else 0, sweep.solver, stop, solution)
+            fit = Fit(solution.x, solution.converged)
+            yield [fit] if method == "gmc" else [fit, rivals.debias(A, y, fit.x, stop)]
+
+
+def _rms(values: Array) -> float:
+    peak = float(np.abs(values).max())
+    return peak and peak * float(np.sqrt(np.mean(np.abs(values / peak) ** 2)))
