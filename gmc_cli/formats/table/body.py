@@ -13,6 +13,7 @@ from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP
 from gmc_cli.formats.table.stamps import kind
 
 COMMENT = re.compile(rb"[ \t\0\"]*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|!)")
+NO_NUMBERS = "no column of numbers was found; if there is one, check --separator, --decimal and --encoding"
 _VALUES = (NUMBER, STAMP)
 # A shorter run of numbers may be part of the preamble.
 _SURE_RUN = 24
@@ -71,8 +72,13 @@ def _typical(rows: list[bytes]) -> bytes:
         if NUMBER in row:
             weights[row] += (row.count(NUMBER) + row.count(STAMP)) ** 2 * (1 if row[0] == TEXT else 5)
     if not weights:
-        raise GmcError("no column of numbers was found; if there is one, check --separator, --decimal and --encoding")
-    return weights.most_common(1)[0][0]
+        raise GmcError(NO_NUMBERS)
+    pattern = weights.most_common(1)[0][0]
+    # Where words and numbers alternate in the first column, a word there does not mark a header.
+    worded = b"X" + pattern[1:]
+    turns = sum(pair == (worded, pattern) for pair in pairwise(rows))
+    mixed = turns >= 4 and NUMBER in worded and rows.count(worded) + rows.count(pattern) > 0.9 * len(rows)
+    return worded if mixed and pattern[0] == NUMBER else pattern
 
 
 def _fits(row: bytes, pattern: bytes, lead: int) -> bool:

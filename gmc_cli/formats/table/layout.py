@@ -8,12 +8,12 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import ReadOptions
-from gmc_cli.formats.table.body import Body, find_body
+from gmc_cli.formats.table.body import NO_NUMBERS, Body, find_body
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import find_notations
 from gmc_cli.formats.table.header import find_names, stated_rate
-from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, Notation
-from gmc_cli.formats.table.render import Style, find_style
+from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers
+from gmc_cli.formats.table.render import Style, find_style, is_padded
 from gmc_cli.formats.table.stamps import kind, stamp
 from gmc_cli.formats.table.text import Text
 
@@ -52,42 +52,46 @@ class Layout:
 
 def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions, markers: Markers) -> Layout:
     body = find_body(cells, markers, options.skip_lines)
-    rows = [cells.row(line) for line in body.sample]
-    edges: tuple[int, ...] = ()
-    width = max(map(len, rows))
-    if dialect.separator == WHITESPACE:
+    rows = first_rows = [cells.row(line) for line in body.sample]
+    spaced = dialect.separator == WHITESPACE
+    if spaced:
         rows = [row for row in rows if len(row) == len(body.pattern)] or rows
-        edges, width = _edges(rows), len(body.pattern)
+    width = max(map(len, rows))
     if width > MAX_COLUMNS:
-        raise GmcError(
-            f"{width} columns are over the limit of {MAX_COLUMNS}; if rows are series, pass --series-in-rows"
-        )
+        raise GmcError(f"{width} columns are over the limit of {MAX_COLUMNS}; if rows are series, use --series-in-rows")
     names, units = find_names(text, cells, dialect, body, width)
     _refuse_split_decimals(rows, names, dialect, options)
-    samples = [[row[at] for row in rows if at < len(row)] for at in range(width)]
-    kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
-    numbers = [[c for c, k in zip(*pair, strict=True) if k == NUMBER] for pair in zip(samples, kinds, strict=True)]
-    notations, warnings = find_notations(numbers, dialect, options.decimal)
-    roles = [_column_kind(kinds, at, body) for at in range(width)]
-    words = _stamp_words(rows, roles) if dialect.separator == WHITESPACE else {}
+
+    samples = [[row[at] if at < len(row) else b"" for row in rows] for at in range(width)]
+    cell_kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
+    kinds = [_column_kind(cell_kinds, at, body) for at in range(width)]
+    words = _stamp_words(rows, kinds) if spaced else {}
     for first, count in words.items():
-        roles[first : first + count] = [STAMP] + [TEXT] * (count - 1)
-    columns = [
-        Column(at, names[at], units[at], roles[at], _style(numbers[at], notations[at], dialect, at), words.get(at, 1))
+        kinds[first : first + count] = [STAMP] + [TEXT] * (count - 1)
+    if NUMBER not in kinds:
+        raise GmcError(NO_NUMBERS)
+    numbers = [
+        [cell for cell, found in zip(samples[at], cell_kinds[at], strict=True) if found == kinds[at] == NUMBER]
         for at in range(width)
     ]
+    notations, warnings = find_notations(numbers, dialect, options.decimal)
+    lined_up = any(map(is_padded, numbers))
+    styles = [find_style(numbers[at], notations[at], dialect, at == 0, lined_up) for at in range(width)]
     lead = next((first for first, count in words.items() if first <= body.lead < first + count), body.lead)
-    needed = body.pattern.rfind(NUMBER) + 1
-    first_rows = [cells.row(line) for line in body.sample[:24]]
-    timed = STAMP in roles or (len(columns) > 1 and _rises(samples[lead]))
-    rate = stated_rate(text, cells, body)
     return Layout(
-        dialect, markers, body.start, lead, len(body.pattern), needed, timed, edges, columns, first_rows, rate, warnings
+        dialect=dialect,
+        markers=markers,
+        start=body.start,
+        lead=lead,
+        usual_cells=len(body.pattern),
+        needed_cells=body.pattern.rfind(NUMBER) + 1,
+        timed=STAMP in kinds or (width > max(1, lead) and _rises(samples[lead])),
+        edges=_edges(rows) if spaced else (),
+        columns=[Column(at, names[at], units[at], kinds[at], styles[at], words.get(at, 1)) for at in range(width)],
+        sample=first_rows[:24],
+        rate=stated_rate(text, cells, body),
+        warnings=warnings,
     )
-
-
-def _style(cells: list[bytes], notation: Notation, dialect: Dialect, index: int) -> Style:
-    return find_style(cells, notation, dialect, first=index == 0)
 
 
 def _rises(cells: list[bytes]) -> bool:

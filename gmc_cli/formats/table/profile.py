@@ -17,9 +17,7 @@ _TIME = re.compile(
 _COUNTER = re.compile(
     r"index|idx|sample|samples|record|rec|row|seq|sequence|no|nr|n|i|id|counter|frame|scan|packet|point"
 )
-_FLAG = re.compile(
-    r"flags?|status|state|markers?|events?|trigger|id|code|quality|qc|mode|label|class|valid|alarm|crc|checksum"
-)
+_FLAG = re.compile(r"flags?|status|state|markers?|events?|trigger|quality|qc|mode|label|class|valid|alarm")
 # Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
 _EPOCH = (1e9, 2.2e9)
 
@@ -125,10 +123,11 @@ def is_counter(found: Profile) -> bool:
 def is_flag(found: Profile) -> bool:
     if not found.whole:
         return False
-    if found.named(_FLAG):
-        return True
     levels = set(found.sample[np.flatnonzero(np.diff(found.sample, prepend=np.nan))[:500]].tolist())
     levels |= {found.low, found.high}
+    last = "".join(found.words[-1:])
+    if last in ("id", "crc", "checksum") or (_FLAG.fullmatch(last) and len(levels) <= 32):
+        return True
     rare = found.changes < 0.02 * found.present
     return bool(levels & {0, 1}) and (len(levels) == 2 or (len(levels) <= 16 and rare and found.low >= 0))
 
@@ -155,7 +154,7 @@ def _epoch_unit(found: Profile) -> float | None:
 def time_evidence(found: Profile, first: bool) -> int:
     """2 for a column that is called a time, 1 for one that only behaves like it, else 0."""
     unit, words = found.column.unit, found.words
-    if not ordered(found.sample):
+    if not ordered(found.sample) or re.fullmatch(r"°.*|(?i:deg) ?[CF]|[CFK]|m?V", unit):
         return 0
     if found.named(_TIME) or seconds_in(unit) or (len(words) == 1 and len(words[0]) > 1 and seconds_in(words[0])):
         return 2

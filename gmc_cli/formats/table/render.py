@@ -30,7 +30,7 @@ class Style:
     gap: Literal["", "always", "unless negative"] = ""  # whether a space must come before the number
 
 
-def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, first: bool) -> Style:
+def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, first: bool, lined_up: bool) -> Style:
     spelled = [(cell, parts) for cell in cells if (parts := spelling(cell.translate(SHAPE), notation.mark))]
     shapes = list({parts.string: parts for _, parts in spelled}.values())
     wholes = [cell[slice(*parts.span("whole"))] for cell, parts in spelled]
@@ -40,7 +40,6 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
         mantissa = "fraction" if any(re.search(rb"[.,][1-9]", cell) for _, cell, _ in scaled) else mantissa
     elif any(len(whole) > 1 for whole, _, _ in scaled):
         mantissa = "engineering"
-    pads = {len(parts.string) - len(parts.string.lstrip(b" ")) for parts in shapes}
     spaced = dialect.separator == WHITESPACE and not first
     return Style(
         notation,
@@ -49,9 +48,14 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
         exponent_plus=not any(parts["exponent_sign"] == b"" for parts in shapes),
         zero_filled=max((len(w) for w in wholes if len(w) > 1 and w.isdigit() and w.startswith(b"0")), default=0),
         group=next((parts["group"] for parts in shapes if parts["group"]), b""),
-        aligned=len({len(parts.string) for parts in shapes}) == 1 and (len(pads) > 1 or max(pads) > 1),
+        aligned=lined_up and len({len(parts.string) for parts in shapes}) == 1,
         gap="" if not spaced else "unless negative" if dialect.glued else "always",
     )
+
+
+def is_padded(cells: Sequence[bytes]) -> bool:
+    """Whether spaces bring cells of different lengths to one width."""
+    return len(set(map(len, cells))) == 1 and len({len(cell.lstrip(b" ")) for cell in cells}) > 1
 
 
 def decimals_for(noise: float, values: Array) -> int:
@@ -100,13 +104,13 @@ def _numbers(parts: re.Match[bytes], values: Array, decimals: Array, style: Styl
         mantissas, precisions, exponents = _scale(values, decimals, places, len(parts["whole"]), style.mantissa)
         fields = [precisions, mantissas, np.full(len(values), len(parts["exponent"] or b"00")), exponents]
     else:
-        precisions = np.maximum(decimals, places)
+        precisions = np.maximum(decimals, max(places, 1))
         # What rounds to zero is written without a minus sign.
         fields = [precisions, np.where(np.abs(values) < 0.5 * 10.0**-precisions, 0.0, values)]
         if style.zero_filled:
             template += b"0*"
-            fields.insert(0, style.zero_filled + (style.plus | (fields[1] < 0)) + (precisions > 0) + precisions)
-        template += b"#.*f" if parts["fraction"] == b"" and not style.zero_filled else b".*f"
+            fields.insert(0, style.zero_filled + (style.plus | (fields[1] < 0)) + 1 + precisions)
+        template += b".*f"
     arguments: list[float] = [0] * (len(fields) * len(values))
     for at, field in enumerate(fields):
         arguments[at :: len(fields)] = field.tolist()

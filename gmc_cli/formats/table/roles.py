@@ -38,7 +38,8 @@ def assign_roles(columns: list[Column], stored: list[Stored], options: ReadOptio
         wanted = [at for at, role in names.items() if role == "signal"] or _last_resort(profiles, names, clock)
     names = {at: "signal" if at in wanted else "not chosen" if role == "signal" else role for at, role in names.items()}
     signals = [profiles[at] for at in wanted]
-    return Roles(signals, clock, names, _doubts(signals, options))
+    passed_over = [found for at, found in profiles.items() if names[at] == "text" and not options.columns]
+    return Roles(signals, clock, names, _doubts(signals, passed_over))
 
 
 def _find(name: str, columns: Sequence[Column], option: str) -> Column:
@@ -81,8 +82,10 @@ def _clock(
 
 
 def _role(found: Profile) -> str:
+    if found.stored.unreadable > found.present:
+        return "text"
     if not found.present:
-        return "text" if found.stored.unreadable else "empty"
+        return "empty"
     if found.stored.dates is not None:
         return "time"
     if found.low == found.high:
@@ -102,18 +105,21 @@ def _last_resort(profiles: dict[int, Profile], names: dict[int, str], clock: Clo
     for role in "flag", "constant", "axis", "counter", "time":
         left = [at for at, found in profiles.items() if names[at] == role and found.stored.dates is None]
         if left := [at for at in left if at not in timing]:
-            return left if role in ("flag", "constant") else left[-1:]
-    raise GmcError("there are times but no column of values; name the signal with --columns, or check --separator")
+            return left if role == "flag" else left[-1:]
+    if spoiled := next((found for found in profiles.values() if found.present and found.stored.unreadable), None):
+        raise GmcError(_mostly_text(spoiled))
+    raise GmcError("no column holds a signal; name one with --columns, or check --separator and --missing")
 
 
-def _doubts(signals: list[Profile], options: ReadOptions) -> list[str]:
-    warnings = []
-    for found in signals:
-        if found.stored.unreadable > found.present and not options.columns:
-            raise GmcError(
-                f"most cells of {found.column.label!r} are not numbers like the rest, such as {found.stored.example}; "
-                "check --decimal, --missing and --columns"
-            )
+def _mostly_text(found: Profile) -> str:
+    return (
+        f"most cells of {found.column.label!r} are not numbers like the rest, such as {found.stored.example}; "
+        "check --decimal and --missing, or name the column in --columns"
+    )
+
+
+def _doubts(signals: list[Profile], passed_over: list[Profile]) -> list[str]:
+    warnings = [_mostly_text(found) for found in passed_over if found.present >= 16 and not found.whole][:1]
     if unreadable := [found for found in signals if found.stored.unreadable]:
         count, first = sum(found.stored.unreadable for found in unreadable), unreadable[0]
         warnings.append(

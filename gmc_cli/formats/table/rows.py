@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -87,7 +87,7 @@ def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marke
     for index, (number, cells, line, kinds) in enumerate(_series(text, dialect, markers, options.skip_lines or 0)):
         name = " ".join(text.decode(cell.strip(PADDING)) for cell in _some(cells, line)[:labels]).strip()
         stamped = kinds.count(STAMP) > kinds.count(NUMBER)
-        style = replace(find_style(samples[index], notations[index], dialect, first=True), aligned=False)
+        style = find_style(samples[index], notations[index], dialect, first=True, lined_up=False)
         column = Column(index, name, unit_of(name), STAMP if stamped else NUMBER, style)
         stored = Stored(column, spool.track(float), spool.track(float) if stamped else None)
         for span in spans(length - labels):

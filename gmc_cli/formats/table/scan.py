@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gmc_cli.formats.table.layout import Column, Layout
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Notation, read_numbers
 from gmc_cli.formats.table.stamps import read_stamps
 from gmc_cli.formats.table.text import Text
-from gmc_cli.series import Array
+from gmc_cli.series import Array, spans
 
 _SUMMARIES = (b"mean", b"av", b"total", b"sum", b"min", b"max", b"std", b"median", b"count", b"rms")
 
@@ -43,24 +44,23 @@ class Scan:
         indices = [stored.column.index for stored in self.stored]
         self._lead = indices.index(layout.lead) if layout.lead in indices else 0
         offset = 0
-        for block in text.blocks():
+        for block, following in pairwise(chain(text.blocks(), [b""])):
             cells = split(block, layout.dialect)
-            self._take(cells, np.arange(max(layout.start - offset, 0), len(cells.counts)), offset)
+            lines = np.arange(max(layout.start - offset, 0), len(cells.counts))
+            lines = lines[cells.line_ends[lines] > cells.line_starts[lines]]
+            # Short lines in a wide table would otherwise make a grid far larger than the block.
+            for span in spans(len(lines), (1 << 19) // len(self.stored)):
+                self._take(cells, lines[span], offset, final=not following and span.stop == len(lines))
             offset += len(cells.counts)
 
-    def _take(self, cells: Cells, lines: Array, offset: int) -> None:
-        lines = lines[cells.line_ends[lines] > cells.line_starts[lines]]
-        # Short lines in a wide table would otherwise make a grid far larger than the block.
-        batch = max(1, (1 << 19) // len(self.stored))
-        for at in range(0, len(lines), batch):
-            self._take_lines(cells, lines[at : at + batch], offset)
-
-    def _take_lines(self, cells: Cells, lines: Array, offset: int) -> None:
+    def _take(self, cells: Cells, lines: Array, offset: int, final: bool) -> None:
         starts, ends = cells.grid(lines, np.array([s.column.index for s in self.stored]), self._layout.edges)
         values, dates, kinds = self._parse(cells, lines, starts, ends)
         data = self._find_data(cells, lines, kinds)
-        if lines[-1] == len(cells.counts) - 1 and not cells.data.endswith((b"\n", b"\r")):
-            _drop_cut_cell(cells, starts, ends, values, self._layout)
+        if final:
+            self._drop_footer(cells.counts[lines], kinds, data)
+        if final and not cells.data.endswith((b"\n", b"\r")):
+            _drop_cut_cell(cells, starts, ends, values)
         self._note_segments(cells, lines, data)
         for at in np.flatnonzero((kinds[data] == TEXT).any(axis=0)).tolist():
             stored, rows = self.stored[at], np.flatnonzero(data & (kinds[:, at] == TEXT))
@@ -111,7 +111,28 @@ class Scan:
                 data[row] = False  # a rule of dashes
         if self.stored[0].column.index > 0:
             data &= ~_remarks(cells, lines, layout)
+        elif not layout.timed:
+            # A lone word in the place of the first signal is a missing sample, not a header.
+            alone = ~data[1:-1] & data[:-2] & data[2:] & (counts[1:-1] == layout.usual_cells)
+            for row in np.flatnonzero(alone & ((kinds[1:-1] == TEXT).sum(axis=1) == 1)) + 1:
+                data[row] = not COMMENT.match(cells.line(lines[row])) and not self._repeats_names(cells, lines[row])
         return data
+
+    def _drop_footer(self, counts: Array, kinds: Array, data: Array) -> None:
+        """Unmark last rows that are empty, too short, or without the time that all the others have."""
+        rows = np.flatnonzero(data)
+        odd = (kinds[rows] == EMPTY).all(axis=1) & (len(self.stored) > 1)
+        untimed = kinds[rows, self._lead] == EMPTY
+        short = counts[rows] < self._layout.needed_cells
+        for sign in short, untimed & self._layout.timed:
+            if sign.sum() <= 12 and not np.any(sign[:-1] & ~sign[1:]):
+                odd |= sign
+        if not odd.all():
+            data[rows[np.flatnonzero(~odd)[-1] + 1 :]] = False
+
+    def _repeats_names(self, cells: Cells, line: int) -> bool:
+        names = [self._text.decode(cell.strip(PADDING)) for cell in cells.row(line)[:8]]
+        return any(name and name == column.name for name, column in zip(names, self._layout.columns, strict=False))
 
     def _note_segments(self, cells: Cells, lines: Array, data: Array) -> None:
         before = np.cumsum(data)
@@ -123,12 +144,8 @@ class Scan:
             if not line.strip(PADDING + b",;|") or COMMENT.match(line):
                 continue
             self._pending += 1
-            names = [self._text.decode(cell.strip(PADDING)) for cell in cells.row(lines[row])[:8]]
-            repeated = any(
-                name and name == column.name for name, column in zip(names, self._layout.columns, strict=False)
-            )
             sample = len(self.lines) + int(before[row])
-            if (repeated or self._pending > 1) and sample not in self.segments[-1:]:
+            if sample not in self.segments[-1:] and (self._pending > 1 or self._repeats_names(cells, lines[row])):
                 self.segments.append(sample)
         if before[-1] > last:
             self._pending = 0
@@ -149,7 +166,7 @@ def _remarks(cells: Cells, lines: Array, layout: Layout) -> Array:
     return found
 
 
-def _drop_cut_cell(cells: Cells, starts: Array, ends: Array, values: Array, layout: Layout) -> None:
+def _drop_cut_cell(cells: Cells, starts: Array, ends: Array, values: Array) -> None:
     """The last cell of a file that stops in mid-line may have lost digits, or its exponent."""
     last = np.flatnonzero(ends[-1] == len(cells.data))
     if not len(last) or len(values) < 9:
@@ -159,5 +176,5 @@ def _drop_cut_cell(cells: Cells, starts: Array, ends: Array, values: Array, layo
     others = [cell.translate(SHAPE).lstrip(b" +-0") for cell in others if cell.strip()]
     tail = own.translate(SHAPE).lstrip(b" +-0")
     lost_digits = len(others) >= 8 and all(len(other) == len(others[0]) > len(tail) for other in others)
-    if lost_digits or cells.counts[-1] < min(cells.counts[-9:-1].min(), layout.usual_cells):
+    if lost_digits:
         values[-1, at] = np.nan

@@ -30,18 +30,16 @@ class Text:
         return _ASCII.encode(self.encoding) != _ASCII.encode()
 
     def blocks(self) -> Iterator[bytes]:
-        rest = b""
+        data = b""
         for piece in self._pieces():
-            data = rest + piece
             # A final CR may be the first half of CRLF.
-            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            if cut := max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1:
+                yield data[:cut]
+            data = data[cut:] + piece
             if len(data) > MAX_LINE_BYTES and all(data.find(end, 0, MAX_LINE_BYTES + 1) < 0 for end in b"\r\n"):
                 raise GmcError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB; save the data as .npy")
-            rest = data[cut:]
-            if cut:
-                yield data[:cut]
-        if rest:
-            yield rest
+        if data:
+            yield data
 
     def decode(self, data: bytes) -> str:
         """For people: names and units."""
@@ -59,7 +57,7 @@ class Text:
     def _pieces(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)("surrogatepass")
         at = len(self.mark)
-        end = -len(self.tail()) + self.source.seek(0, 2)
+        end = self.source.seek(0, 2) - len(self.tail())
         while at < end:
             self.source.seek(at)
             piece = self.source.read(min(BLOCK_BYTES, end - at))

@@ -52,7 +52,7 @@ def follow(clock: Clock, length: int, spool: Spool) -> Timeline:
 
 
 def _seconds(clock: Clock, length: int, spool: Spool) -> Track:
-    """The clock's readings with its restarts undone. A row without a time gets NaN."""
+    """The clock's readings with its restarts undone. Rows without a time get one from their neighbours, or NaN."""
     times = spool.track(float)
     origin = None if clock.dated else 0.0
     last, carried = np.nan, 0.0
@@ -71,6 +71,8 @@ def _seconds(clock: Clock, length: int, spool: Spool) -> Track:
             origin = readings[0] if origin is None else origin
             values[known] = readings + carried + np.cumsum(turns) - origin
             last, carried = readings[-1], carried + turns.sum()
+            if len(known) < len(values):
+                values = np.interp(np.arange(len(values)), known, values[known], np.nan, np.nan)
         times.append(values * (clock.unit or 1.0))
     return times
 
