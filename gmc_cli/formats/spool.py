@@ -2,11 +2,13 @@
 
 import tempfile
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gmc_cli.formats.region import Region
 from gmc_cli.series import Array
 
 # Small, so that peak memory hardly depends on a recording's length.
@@ -37,6 +39,12 @@ class Spool:
     def get(self, offset: int, size: int) -> bytes:
         self._file.seek(offset)
         return self._file.read(size)
+
+    def keep(self, blocks: Iterable[bytes]) -> Region:
+        start = self._size
+        for block in blocks:
+            self.put(block)
+        return Region(self.get, start, self._size - start)
 
 
 class Track:

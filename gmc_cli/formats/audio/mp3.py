@@ -1,0 +1,121 @@
+"""MP3 recordings: new frames between the source's tags."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.audio import codec, id3, mpeg
+from gmc_cli.formats.audio.container import CUT
+from gmc_cli.formats.audio.pcm import Limiter
+from gmc_cli.formats.audio.recording import CONVERT_FIRST, AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.tags import Tags
+from gmc_cli.formats.region import Region
+from gmc_cli.formats.spool import Spool
+from gmc_cli.series import Series
+
+DEFAULT_KBPS = 128  # for each channel
+# The first frame must have room for the encoder's note of delay and padding, or length and alignment are lost.
+_INFO_FRAME_BYTES = 192
+
+
+@dataclass(kw_only=True)
+class Mp3Recording(AudioRecording):
+    file: Region
+    prefix: Region  # ID3v2
+    ape: Region
+    v1: Region
+    kbps: float
+
+    def tags(self) -> Tags:
+        tags = id3.read(self.prefix) + Tags(others=("APE tag",) * bool(self.ape.size))
+        return tags + id3.read_v1(self.v1) if self.v1.size else tags
+
+    def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
+        if self.is_unchanged(values):
+            self.file.copy_to(out)
+            return []
+        assert self.rate
+        self.prefix.copy_to(out)
+        warnings = _write(out, int(self.rate), self.kbps, values)
+        self.ape.copy_to(out)
+        self.v1.copy_to(out)
+        return warnings
+
+
+def read(source: BinaryIO, spool: Spool) -> Mp3Recording:
+    file = Region.of_file(source)
+    start = id3.length(file)
+    audio, ape, v1 = _split_end_tags(file[start:])
+    with tempfile.TemporaryFile() as bare:
+        survey = mpeg.survey(audio)
+        if survey is None:
+            raise GmcError(f"no MP3 audio was found (AAC and MPEG layers I and II cannot be read); {CONVERT_FIRST}")
+        if survey.mixed:
+            raise GmcError(f"the sample rate or channel count changes within the file; {CONVERT_FIRST}")
+        # Without a true count, libsndfile estimates one from the first frame's size and stops there, which can lose
+        # most of a file. A silent frame of the smallest size in front makes the estimate generous.
+        counted = survey.claimed is not None and survey.claimed >= survey.frames
+        bare.write(survey.info_frame.read() if counted else mpeg.silent_frame(survey.first))
+        for run in survey.runs:
+            run.copy_to(bare)
+        decoded = codec.decode(bare, "MP3", spool, skip=0 if counted else survey.first.samples)
+    # Encoders differ on whether the count includes the frame that holds it.
+    warnings = [CUT] if survey.cut or (survey.claimed or 0) > survey.frames + 1 else []
+    if survey.damaged:
+        warnings = ["damaged stretches of the file were left out"]
+    return Mp3Recording(
+        format="MP3",
+        subtype=decoded.coding.subtype,
+        suffixes=(".mp3",),
+        channels=numbered(decoded.tracks),
+        rate=decoded.coding.rate,
+        warnings=warnings or replace(decoded, claimed=None).warnings(),
+        file=file,
+        prefix=file[:start],
+        ape=ape,
+        v1=v1,
+        kbps=survey.kbps,
+    )
+
+
+def create(out: BinaryIO, sound: Sound) -> list[str]:
+    out.write(id3.build(sound.tags))
+    warnings = _write(out, sound.rate, DEFAULT_KBPS * len(sound.values), sound.values)
+    return warnings + replace(sound.tags, fields=(), pictures=()).warnings()
+
+
+def _split_end_tags(rest: Region) -> tuple[Region, Region, Region]:
+    """The audio, an APE tag and an ID3v1 tag."""
+    has_v1 = rest.size >= id3.V1_BYTES and rest[-id3.V1_BYTES :].startswith(b"TAG")
+    v1_start = ape_start = rest.size - id3.V1_BYTES * has_v1
+    footer = rest[:v1_start][-32:]
+    if footer.size == 32 and footer.startswith(b"APETAGEX"):
+        size, _, flags = footer.unpack("<III", 12)
+        ape_start = max(v1_start - size - 32 * (flags >> 31), 0)
+    return rest[:ape_start], rest[ape_start:v1_start], rest[v1_start:]
+
+
+def _write(out: BinaryIO, rate: int, kbps: float, values: Sequence[Series]) -> list[str]:
+    """Encode at the lowest constant bit rate that is not below `kbps`."""
+    # libsndfile's levels run evenly from the highest bit rate to the lowest.
+    choices = [choice for choice in mpeg.bit_rates(rate) if rate >= 16000 or choice <= 64]
+    enough = max(0.99 * kbps, _INFO_FRAME_BYTES * rate / (125 * mpeg.frame_samples(rate)))
+    chosen = next((choice for choice in choices if choice >= enough), choices[-1])
+    level = max(choices[-1] - chosen - 0.5, 0) / (choices[-1] - choices[0])
+    limiter = Limiter()
+    coding = codec.Coding("MP3", "MPEG_LAYER_III", rate, level=level, mode="CONSTANT")
+    gain = _gain(coding, len(values))
+    with codec.encoded(coding, values, limiter, 1 / gain) as file:
+        file.copy_to(out)
+    return limiter.warnings()
+
+
+def _gain(coding: codec.Coding, channels: int) -> float:
+    """LAME turns the level down by up to 5%, depending on the bit rate."""
+    tone = 0.5 * np.sin(0.1 * np.arange(8192))
+    with codec.round_trip(coding, [tone] * channels) as tracks:
+        return round(float(np.linalg.norm(tracks[0][:]) / np.linalg.norm(tone)), 2)

@@ -1,0 +1,60 @@
+"""What all audio formats have in common."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.audio.tags import Tags
+from gmc_cli.formats.recording import Channel, Kind, Recording
+from gmc_cli.series import Series, spans
+
+MAX_CHANNELS = 1024
+CONVERT_FIRST = "convert it first: ffmpeg -i INPUT output.wav"
+
+
+@dataclass(frozen=True)
+class Sound:
+    """What a new file is made from."""
+
+    values: Sequence[Series]
+    rate: int
+    subtype: str  # of the source, in libsndfile's words
+    tags: Tags
+
+
+@dataclass(kw_only=True)
+class AudioRecording(Recording):
+    kind: Kind = "audio"
+    subtype: str
+
+    @abstractmethod
+    def tags(self) -> Tags:
+        """The metadata, for a file of another format."""
+
+    def describe(self) -> dict[str, Any]:
+        assert self.rate
+        frames = len(self.channels[0].samples)
+        return {
+            "format": self.format,
+            "rate": self.rate,
+            "channels": len(self.channels),
+            "samples": frames,
+            "seconds": frames / self.rate,
+            "metadata": ", ".join(self.tags().names()) or None,
+        }
+
+    def is_unchanged(self, values: Sequence[Series]) -> bool:
+        """Whether the source can be copied, which spares a lossy format another encoding."""
+        pairs = list(zip(self.channels, values, strict=True))
+        same = (np.array_equal(old.samples[span], new[span]) for old, new in pairs for span in spans(len(new)))
+        return not self.warnings and all(same)
+
+
+def numbered(tracks: Sequence[Series]) -> list[Channel]:
+    if not len(tracks[0]):
+        raise GmcError("the file holds no samples")
+    return [Channel(str(number), track) for number, track in enumerate(tracks, 1)]
