@@ -1,0 +1,205 @@
+"""An array as a file stores it, and the same array as columns of samples."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gmc_cli.formats import frames
+from gmc_cli.formats.region import Region
+from gmc_cli.formats.spool import Spool
+from gmc_cli.series import CHUNK, Array, Series, spans
+
+_SECONDS = {"W": 604800.0, "D": 86400.0, "h": 3600.0, "m": 60.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+
+
+@dataclass(frozen=True)
+class View:
+    """A `Series` that is computed when it is sliced."""
+
+    dtype: np.dtype[Any]
+    length: int
+    compute: Callable[[slice], Array]
+
+    @classmethod
+    def of_region(cls, region: Region, dtype: np.dtype[Any]) -> "View":
+        def compute(span: slice) -> Array:
+            width = dtype.itemsize
+            return np.frombuffer(
+                region.fetch(region.start + span.start * width, (span.stop - span.start) * width), dtype
+            )
+
+        return cls(dtype, region.size // dtype.itemsize, compute)
+
+    @classmethod
+    def of_part(cls, series: Series, start: int, length: int) -> "View":
+        return cls(series.dtype, length, lambda span: series[start + span.start : start + span.stop])
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, span: slice, /) -> Array:
+        start, stop, _ = span.indices(self.length)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self.compute(slice(start, max(start, stop))).astype(self.dtype)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    name: str
+    shape: tuple[int, ...]
+    columns: Sequence[Series]
+    in_rows: bool = False  # time runs along the last axis
+    fortran: bool = False  # the first axis varies fastest in the file
+    fields: tuple[str, ...] = ()  # the columns' names, in a record array
+
+    @classmethod
+    def of_columns(cls, name: str, columns: Sequence[Series]) -> "Matrix":
+        return cls(name, (len(columns[0]), len(columns)) if len(columns) > 1 else (len(columns[0]),), columns)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        dtypes = [column.dtype for column in self.columns]
+        if self.fields:
+            return np.dtype(list(zip(self.fields, dtypes, strict=True)))
+        return dtypes[0] if len(set(dtypes)) == 1 else np.result_type(*set(dtypes))
+
+    def labels(self) -> list[str]:
+        """What users call each column."""
+        if self.fields:
+            return [f"{self.name}.{field}" if self.name else field for field in self.fields]
+        if self.name and len(self.columns) == 1:
+            return [self.name]
+        return [f"{self.name}[{n}]" if self.name else str(n) for n in range(1, len(self.columns) + 1)]
+
+    def blocks(self) -> Iterator[Array]:
+        """The elements in the file's order."""
+        dtype = self.dtype
+        if self.fields:
+            for span in spans(len(self.columns[0]), _record_block(dtype)):
+                yield np.rec.fromarrays([column[span] for column in self.columns], dtype)
+        elif self.in_rows == self.fortran:
+            yield from (block.astype(dtype) for block in frames.interleave(self.columns))
+        else:
+            yield from (column[span].astype(dtype) for column in self.columns for span in spans(len(column)))
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    matrix: Matrix
+    index: int
+    label: str
+    markers: tuple[float, ...]  # values that mean "missing"
+
+    @classmethod
+    def all_of(cls, matrix: Matrix, markers: tuple[float, ...]) -> list["Column"]:
+        return [cls(matrix, index, label, markers) for index, label in enumerate(matrix.labels())]
+
+    @property
+    def name(self) -> str:
+        """The part of the label that says what it holds, if any does."""
+        own = self.label.rpartition(".")[2]
+        return "" if re.fullmatch(r"\d+|arr_\d+|.*[]}]", own) else own
+
+    @property
+    def stored(self) -> Series:
+        return self.matrix.columns[self.index]
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.stored.dtype.kind in "iufc"
+
+    @property
+    def is_real(self) -> bool:
+        return self.stored.dtype.kind in "iufmM"
+
+    @property
+    def samples(self) -> Series:
+        """In single precision where they are stored so, and otherwise in double."""
+        kinds = {"e": np.float32, "f": np.float32, "F": np.complex64, "D": np.complex128, "G": np.complex128}
+        return View(np.dtype(kinds.get(self.stored.dtype.char, np.float64)), len(self.stored), self._masked)
+
+    @property
+    def doubles(self) -> Series:
+        """As float64, with dates as seconds from the first."""
+        return View(np.dtype(np.float64), len(self.stored), lambda span: self._masked(span).real)
+
+    def _masked(self, span: slice) -> Array:
+        values = self.stored[span]
+        if values.dtype.kind == "M":
+            values = values.astype("M8[D]" if np.datetime_data(values.dtype)[0] in "YM" else values.dtype)
+            values = values - self.stored[:1][0]
+        if values.dtype.kind == "m":
+            unit, count = np.datetime_data(values.dtype)
+            return np.where(np.isnat(values), np.nan, values.astype(np.int64) * (count * _SECONDS.get(unit, 1.0)))
+        for marker in self.markers:
+            values = np.where(values == marker, np.nan, values)
+        return values
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A scalar, vector or matrix in a file, not yet read."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    fortran: bool
+    elements: Callable[[], Series]  # in the file's order
+    nested: bool = False  # inside a MATLAB struct or cell
+
+    def layout(self, series_in_rows: bool) -> tuple[int, int, bool]:
+        """The number of samples, the number of columns, and whether time runs along the last axis."""
+        sides = [side for side in self.shape if side != 1]
+        if len(sides) < 2:
+            return math.prod(sides), len(self.dtype.names or "1"), False
+        in_rows = series_in_rows or sides[1] > sides[0]
+        return sides[in_rows], sides[not in_rows], in_rows
+
+    def load(self, series_in_rows: bool, spool: Spool) -> Matrix:
+        length, count, in_rows = self.layout(series_in_rows)
+        elements = self.elements()
+        matrix = Matrix(self.name, self.shape, [], in_rows, self.fortran)
+        if fields := self.dtype.names:
+            tracks = [spool.track(self.dtype[field]) for field in fields]
+            for records in (elements[span] for span in spans(length, _record_block(self.dtype))):
+                for track, field in zip(tracks, fields, strict=True):
+                    track.append(records[field])
+            return replace(matrix, columns=tracks, fields=fields)
+        if count == 1 or in_rows != self.fortran:
+            return replace(matrix, columns=[View.of_part(elements, n * length, length) for n in range(count)])
+        blocks = (
+            elements[span].reshape(-1, count) for span in spans(length * count, frames.block_length(count) * count)
+        )
+        return replace(matrix, columns=frames.split(blocks, count, self.dtype, spool))
+
+
+@dataclass(frozen=True)
+class Archive:
+    format: str
+    suffix: str
+    variables: list[Variable]
+    others: dict[str, str]  # what cannot be a signal: its name, and what it is
+    rewrite: Callable[[BinaryIO, Mapping[str, Matrix]], None]  # copies the file, but for these variables
+
+
+def obstacle(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str | None:
+    """Why an array cannot be a `Variable`."""
+    dimensions = sum(side != 1 for side in shape)
+    if dtype.hasobject:
+        return "pickled Python objects"
+    if 0 in shape or not dtype.itemsize:
+        return "empty"
+    if dtype.names:
+        flat = all(dtype[field].kind != "V" and dtype[field].itemsize for field in dtype.names)
+        return None if flat and dimensions < 2 and dtype.itemsize <= CHUNK else "nested records"
+    if dtype.kind not in "iufcmM":
+        return "true or false" if dtype.kind == "b" else "text"
+    return f"{dimensions}-dimensional" if dimensions > 2 else None
+
+
+def _record_block(dtype: np.dtype[Any]) -> int:
+    return frames.block_length(1 + dtype.itemsize // 8)
