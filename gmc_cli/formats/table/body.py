@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.table.cells import SHAPE, Cells
+from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import PROBE_LINES
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Markers
 from gmc_cli.formats.table.stamps import kind
@@ -27,7 +28,7 @@ class Body:
     sample: list[int]  # lines of data, spread over the block
 
 
-def find_body(cells: Cells, markers: Markers, skip: int | None) -> Body:
+def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None) -> Body:
     @cache
     def kinds(line: int) -> bytes:
         if COMMENT.match(cells.line(line)):
@@ -44,22 +45,13 @@ def find_body(cells: Cells, markers: Markers, skip: int | None) -> Body:
     # Labels just left of the numbers, in a column that the data leaves empty, belong to a preamble.
     lead = 0 if anchor == 1 and pattern[0] == EMPTY else anchor
 
-    run: list[int] = []
-    best: list[int] = []
-    for line in filled:
-        row = kinds(line)
-        if _fits(row, pattern, lead):
-            run.append(line)
-            if len(run) >= _SURE_RUN:
-                break
-        elif _names_columns(row, pattern) or not any(kinds(earlier) == pattern for earlier in run):
-            best, run = max(best, run, key=len), []
-    run = max(run, best, key=len)
+    run = _first_run(filled, kinds, pattern, lead)
     sample = [line for line in probe if line >= run[0] and _fits(kinds(line), pattern, lead)]
     if skip is None:
         usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
         while len(run) > 2 and (
-            _odd_row(kinds(run[0]), usual, anchor) or _odd_values(cells.row(run[0]), [cells.row(n) for n in run[1:]])
+            _odd_row(kinds(run[0]), usual, anchor, dialect)
+            or _odd_values(cells.row(run[0]), [cells.row(n) for n in run[1:]])
         ):
             run.pop(0)
     return Body(run[0], pattern, lead, sorted({*run, *(line for line in sample if line > run[0])}))
@@ -68,8 +60,10 @@ def find_body(cells: Cells, markers: Markers, skip: int | None) -> Body:
 def _typical(rows: list[bytes]) -> bytes:
     """The pattern that accounts for most values. Lines that start with a word are more often settings than data."""
     weights: Counter[bytes] = Counter()
-    for row in rows:
-        if NUMBER in row:
+    unlabelled = [at for at, row in enumerate(rows) if NUMBER in row and row[0] != TEXT]
+    settings_end = unlabelled[-8] if len(unlabelled) >= 8 and unlabelled[-1] - unlabelled[-8] < 10 else 0
+    for at, row in enumerate(rows):
+        if NUMBER in row and (row[0] != TEXT or at > settings_end):
             weights[row] += (row.count(NUMBER) + row.count(STAMP)) ** 2 * (1 if row[0] == TEXT else 5)
     if not weights:
         raise GmcError(NO_NUMBERS)
@@ -79,6 +73,21 @@ def _typical(rows: list[bytes]) -> bytes:
     turns = sum(pair == (worded, pattern) for pair in pairwise(rows))
     mixed = turns >= 4 and NUMBER in worded and rows.count(worded) + rows.count(pattern) > 0.9 * len(rows)
     return worded if mixed and pattern[0] == NUMBER else pattern
+
+
+def _first_run(lines: list[int], kinds: Callable[[int], bytes], pattern: bytes, lead: int) -> list[int]:
+    """The first long run of data, or else the longest. Only a line that could name the columns ends a run."""
+    run: list[int] = []
+    best: list[int] = []
+    for line in lines:
+        row = kinds(line)
+        if _fits(row, pattern, lead):
+            run.append(line)
+            if len(run) >= _SURE_RUN:
+                break
+        elif _names_columns(row, pattern) or not any(kinds(earlier) == pattern for earlier in run):
+            best, run = max(best, run, key=len), []
+    return max(run, best, key=len)
 
 
 def _fits(row: bytes, pattern: bytes, lead: int) -> bool:
@@ -94,18 +103,16 @@ def _names_columns(row: bytes, pattern: bytes) -> bool:
     return len(row) >= len(pattern.rstrip(b"EX")) and TEXT in row
 
 
-def _odd_row(row: bytes, usual: set[bytes], anchor: int) -> bool:
+def _odd_row(row: bytes, usual: set[bytes], anchor: int, dialect: Dialect) -> bool:
     """Whether a first line differs from the data as a count of rows, a cut row or a line of numeric names does."""
     if row in usual:
         return False
-    if len(row) not in map(len, usual) and TEXT not in row and row[anchor] != STAMP:
+    if len(row) not in map(len, usual) and (dialect.separator == WHITESPACE or TEXT not in row) and STAMP not in row:
         return row.rstrip(b"E") not in {other.rstrip(b"E") for other in usual}
-    if row[anchor:][:1] == b"E" and NUMBER in row:
+    if row[anchor:][:1] == b"E":
         return anchor == 0 and all(other[:1] == b"S" for other in usual)
-    # A stamp followed by words where the data has numbers, as in "2024-05-01 10:00, logging started".
-    return NUMBER not in row and any(
-        found == TEXT and all(o[at:][:1] == b"N" for o in usual) for at, found in enumerate(row)
-    )
+    # Words where the data has numbers, as in "10:00, logging started" or "1000, samples".
+    return any(found == TEXT and all(o[at:][:1] == b"N" for o in usual) for at, found in enumerate(row))
 
 
 def _odd_values(row: list[bytes], rest: list[list[bytes]]) -> bool:

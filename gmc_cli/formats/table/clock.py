@@ -136,7 +136,7 @@ def _date_order(dates: Series) -> str | None:
         elapsed = unpack(distinct, order)
         steps = np.diff(elapsed[np.isfinite(elapsed)])
         uneven = np.sum(np.abs(steps - middle(steps)) > 0.15 * abs(middle(steps))) if len(steps) else 0
-        return np.isnan(elapsed).sum(), uneven, np.abs(steps).sum()
+        return np.isnan(elapsed).sum(), float(uneven), np.abs(steps).sum()
 
     return min(("ymd", "dmy", "mdy"), key=oddness)
 
@@ -153,7 +153,7 @@ def _refine(clock: Clock, numbers: list[Profile], fields: tuple[str, ...]) -> Cl
             if not _holds(found, field):
                 continue
             finer = _joined(clock, found, _reader({field: found}))
-            if _called(found, field) and field != "millisecond" or (_repeats(clock) and _forward(finer)):
+            if (_called(found, field) and field != "millisecond") or (_repeats(clock) and _forward(finer)):
                 return _refine(finer, numbers, _FIELDS[field].followers)
     return clock
 

@@ -57,7 +57,7 @@ def _choose(probe: list[bytes], lines: list[bytes], decimal: str | None, markers
     # Spaces are everywhere, so a separator that was put there on purpose wins a near tie.
     best = max(scores, key=lambda separator: scores[separator] * (1 if separator == WHITESPACE else 1.25))
     numeric = [line for line in probe if not re.match(rb"\s*[A-Za-z#%]", line)]
-    if best == b"," and scores[WHITESPACE] >= 0.95 * scores[best] and b'"' not in b"".join(numeric):
+    if best == b"," and _commas_within_values(numeric, markers):
         return best if _commas_separate(lines, numeric, decimal) else WHITESPACE
     if best == b"\t" and _tabs_align(numeric):
         return WHITESPACE
@@ -91,11 +91,14 @@ def _tabs_align(lines: list[bytes]) -> bool:
     return len({line.strip().count(b"\t") for line in lines}) > 1 and len({len(line.split()) for line in lines}) == 1
 
 
+def _commas_within_values(lines: list[bytes], markers: Markers) -> bool:
+    words = [word.translate(SHAPE) for line in lines for word in line.split() if b"," in word]
+    return sum(kind(word, markers) == NUMBER and b'"' not in word for word in words) > 0.9 * len(words)
+
+
 def _commas_separate(lines: list[bytes], numeric: list[bytes], decimal: str | None) -> bool:
     """Whether lines such as 21,5 hold two numbers or one."""
     pairs = [line.split(b",") for line in numeric if b"," in line]
-    if not pairs:
-        return True
     if any(re.match(rb"0\d", part) for pair in pairs for part in pair[1:]):
         return False
     names = [line for line in lines[:50] if re.match(rb"[\s\"#%]*[A-Za-z\x80-\xff]", line)]

@@ -51,7 +51,7 @@ class Layout:
 
 
 def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions, markers: Markers) -> Layout:
-    body = find_body(cells, markers, options.skip_lines)
+    body = find_body(cells, dialect, markers, options.skip_lines)
     rows = first_rows = [cells.row(line) for line in body.sample]
     spaced = dialect.separator == WHITESPACE
     if spaced:
@@ -96,7 +96,7 @@ def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions
 
 def _rises(cells: list[bytes]) -> bool:
     try:
-        values = np.array([float(cell.strip(PADDING).replace(b",", b".")) for cell in cells])
+        values = np.array([float(cell.strip(PADDING).replace(b",", b".")) for cell in cells if cell.strip(PADDING)])
     except ValueError:
         return False
     return len(values) > 2 and bool(np.mean(values[1:] > values[:-1]) > 0.9)

@@ -140,9 +140,9 @@ def time_unit(found: Profile) -> float | None:
     if epoch := _epoch_unit(found):
         return epoch
     dated = any(word.startswith(("date", "datum")) for word in found.words)
-    if (dated or "decimal" in found.words) and 1000 < found.low and found.high < 2200:
+    if (dated or "decimal" in found.words) and found.low > 1000 and found.high < 2200:
         return seconds_in("year")
-    spreadsheet_days = 20_000 < found.low and found.high < 70_000
+    spreadsheet_days = found.low > 20_000 and found.high < 70_000
     return seconds_in("day") if dated and spreadsheet_days else None
 
 

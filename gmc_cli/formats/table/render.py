@@ -27,6 +27,7 @@ class Style:
     zero_filled: int = 0  # the number of digits before the mark
     group: bytes = b""
     aligned: bool = False  # cells end in the same place, so padding gives way to longer numbers
+    quote: bool = False  # a comma in the number would part the cell
     gap: Literal["", "always", "unless negative"] = ""  # whether a space must come before the number
 
 
@@ -40,6 +41,7 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
         mantissa = "fraction" if any(re.search(rb"[.,][1-9]", cell) for _, cell, _ in scaled) else mantissa
     elif any(len(whole) > 1 for whole, _, _ in scaled):
         mantissa = "engineering"
+    group = next((parts["group"] for parts in shapes if parts["group"]), b"")
     spaced = dialect.separator == WHITESPACE and not first
     return Style(
         notation,
@@ -47,8 +49,9 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
         plus=any(parts["sign"] == b"+" for parts in shapes),
         exponent_plus=not any(parts["exponent_sign"] == b"" for parts in shapes),
         zero_filled=max((len(w) for w in wholes if len(w) > 1 and w.isdigit() and w.startswith(b"0")), default=0),
-        group=next((parts["group"] for parts in shapes if parts["group"]), b""),
+        group=group,
         aligned=lined_up and len({len(parts.string) for parts in shapes}) == 1,
+        quote=dialect.separator == b"," and b"," in notation.mark + group,
         gap="" if not spaced else "unless negative" if dialect.glued else "always",
     )
 
@@ -87,6 +90,8 @@ def _cells(parts: re.Match[bytes], old: Array, values: Array, decimals: Array, s
     if style.aligned or (style.gap and not before):
         before = before.lstrip(b" ")
     cells = (before + numbers.replace(b"\n", after + b"\n" + before) + after).split(b"\n")
+    if style.quote and b'"' not in before:
+        cells = [b'"' + cell + b'"' if b"," in cell else cell for cell in cells]
     if style.gap and not before[:1].isspace():
         touching = b"-" if style.gap == "unless negative" else b" "
         cells = [cell if cell.startswith(touching) else b" " + cell for cell in cells]
@@ -94,32 +99,36 @@ def _cells(parts: re.Match[bytes], old: Array, values: Array, decimals: Array, s
 
 
 def _numbers(parts: re.Match[bytes], values: Array, decimals: Array, style: Style) -> bytes:
-    """One number a line. A single formatting operation for them all is several times faster than one each."""
+    """One number a line."""
     places = len(parts["fraction"] or b"")
-    template = b"%+" if style.plus else b"%"
+    sign = b"%+" if style.plus else b"%"
     # Plain notation would take dozens of digits for very small or very large values.
     if parts["letter"] or decimals.max() > max(places, 24) or np.abs(values).max() >= 1e24:
-        template += b".*f" + (parts["letter"] or b"e")
-        template += b"%+.*d" if style.exponent_plus else b"%.*d"
         mantissas, precisions, exponents = _scale(values, decimals, places, len(parts["whole"]), style.mantissa)
-        fields = [precisions, mantissas, np.full(len(values), len(parts["exponent"] or b"00")), exponents]
+        exponent = (b"%+" if style.exponent_plus else b"%") + b".%dd" % len(parts["exponent"] or b"00")
+        numbers = _format(sign + b".*f" + (parts["letter"] or b"e") + exponent, precisions, mantissas, exponents)
     else:
         precisions = np.maximum(decimals, max(places, 1))
         # What rounds to zero is written without a minus sign.
-        fields = [precisions, np.where(np.abs(values) < 0.5 * 10.0**-precisions, 0.0, values)]
+        values = np.where(np.abs(values) < 0.5 * 10.0**-precisions, 0.0, values)
         if style.zero_filled:
-            template += b"0*"
-            fields.insert(0, style.zero_filled + (style.plus | (fields[1] < 0)) + 1 + precisions)
-        template += b".*f"
-    arguments: list[float] = [0] * (len(fields) * len(values))
-    for at, field in enumerate(fields):
-        arguments[at :: len(fields)] = field.tolist()
-    numbers = (((template + b"\n") * len(values)) % tuple(arguments))[:-1]
+            widths = (style.plus | (values < 0)) + style.zero_filled + 1 + precisions
+            numbers = _format(sign + b"0*.*f", widths, precisions, values)
+        else:
+            numbers = _format(sign + b".*f", precisions, values)
     if style.notation.mark == b",":
         numbers = numbers.replace(b".", b",")
     if style.group and not parts["letter"]:
         numbers = re.sub(rb"(?m)^[-+]?\d{4,}", lambda whole: _grouped(whole[0], style.group), numbers)
     return numbers
+
+
+def _format(template: bytes, *fields: Array) -> bytes:
+    """One formatting operation for all the lines is several times faster than one each."""
+    arguments: list[float] = [0] * sum(map(len, fields))
+    for at, field in enumerate(fields):
+        arguments[at :: len(fields)] = field.tolist()
+    return (((template + b"\n") * len(fields[0])) % tuple(arguments))[:-1]
 
 
 def _grouped(whole: bytes, group: bytes) -> bytes:

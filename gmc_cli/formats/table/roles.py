@@ -45,9 +45,10 @@ def assign_roles(columns: list[Column], stored: list[Stored], options: ReadOptio
 def _find(name: str, columns: Sequence[Column], option: str) -> Column:
     """A column by its name, by its name without case or unit, or else by its number."""
     name = name.strip()
+    number = name.removeprefix("column ").removeprefix("row ").lstrip("0")
     for matches in (
         [column for column in columns if column.name == name],
-        [column for column in columns if name.isdecimal() and name.lstrip("0") == str(column.index + 1)],
+        [column for column in columns if number == str(column.index + 1)],
         [column for column in columns if name.casefold() in (column.name.casefold(), _bare(column.name))],
     ):
         if len(matches) > 1:

@@ -39,7 +39,7 @@ def looks_sideways(cells: Cells, options: ReadOptions, markers: Markers) -> bool
     long = np.flatnonzero(cells.counts >= 2 * _FEW)
     if options.columns or not 0 < len(long) < _FEW or len(cells.counts) > 4 * _FEW:
         return False
-    kinds = [[kind(cell.translate(SHAPE), markers) for cell in _some(cells, line)] for line in long]
+    kinds = [[kind(cell.translate(SHAPE), markers) for cell in _some(cells, line)] for line in long.tolist()]
     if any(row.count(NUMBER) + row.count(STAMP) < len(row) / 2 for row in kinds):
         return False
     if len(long) > 1:

@@ -101,6 +101,8 @@ class Scan:
             ragged = data & valued & (short | ((counts > layout.usual_cells) & worded))
             self.ragged += int(ragged.sum())
             data &= ~ragged
+        elif not layout.timed and np.mean(counts < layout.needed_cells) < 0.02:
+            data &= counts >= layout.needed_cells
         for row in np.flatnonzero(data & ~valued).tolist():
             line = cells.line(lines[row])
             if (kinds[row] == EMPTY).all():
@@ -114,17 +116,18 @@ class Scan:
         elif not layout.timed:
             # A lone word in the place of the first signal is a missing sample, not a header.
             alone = ~data[1:-1] & data[:-2] & data[2:] & (counts[1:-1] == layout.usual_cells)
-            for row in np.flatnonzero(alone & ((kinds[1:-1] == TEXT).sum(axis=1) == 1)) + 1:
+            for row in (np.flatnonzero(alone & ((kinds[1:-1] == TEXT).sum(axis=1) == 1)) + 1).tolist():
                 data[row] = not COMMENT.match(cells.line(lines[row])) and not self._repeats_names(cells, lines[row])
         return data
 
     def _drop_footer(self, counts: Array, kinds: Array, data: Array) -> None:
-        """Unmark last rows that are empty, too short, or without the time that all the others have."""
+        """Unmark last rows that are empty, of another length, or without the time that all the others have."""
         rows = np.flatnonzero(data)
         odd = (kinds[rows] == EMPTY).all(axis=1) & (len(self.stored) > 1)
         untimed = kinds[rows, self._lead] == EMPTY
-        short = counts[rows] < self._layout.needed_cells
-        for sign in short, untimed & self._layout.timed:
+        layout = self._layout
+        wordy = (counts[rows] > layout.usual_cells) & (layout.dialect.separator == WHITESPACE)
+        for sign in counts[rows] < layout.needed_cells, wordy, untimed & layout.timed:
             if sign.sum() <= 12 and not np.any(sign[:-1] & ~sign[1:]):
                 odd |= sign
         if not odd.all():

@@ -11,20 +11,20 @@ from gmc_cli.formats.table.numbers import NUMBER, PADDING, STAMP, TEXT, Markers,
 from gmc_cli.series import Array
 
 DAY = 86400.0
-# English, German, French, Spanish, Italian, Portuguese and Dutch. Dots stand for accented letters.
+# English, German, French, Spanish, Italian, Portuguese and Dutch. A question mark stands for an accented letter.
 _MONTHS = (
-    rb"jan|ene|gen|j..?n(?:n|\b)",
-    rb"feb|f..?v",
-    rb"mar|m..?r|mrz",
-    rb"apr|avr|abr",
-    rb"ma[yig]|mei",
-    rb"jun|juin|giu",
-    rb"jul|juil|lug",
-    rb"aug|ao|ago",
-    rb"se[pt]",
-    rb"o[ckut]t",
-    rb"nov",
-    rb"d..?[cz]",
+    b"january januar j?nner janvier enero gennaio janeiro januari",
+    b"february februar f?vrier febrero febbraio fevereiro februari",
+    b"march m?rz mrz mars marzo mar?o maart mrt",
+    b"april avril abril aprile",
+    b"may mai mayo maggio maio mei",
+    b"june juni juin junio giugno junho",
+    b"july juli juillet julio luglio julho",
+    b"augustus ao?t agosto",
+    b"september septembre septiembre settembre setembro",
+    b"october oktober octobre octubre ottobre outubro",
+    b"november novembre noviembre novembro",
+    b"december dezember d?cembre diciembre dicembre dezembro",
 )
 _NAME = rb"[a-z][a-z\x80-\xff]{2,9}\.?"
 _CLOCK = re.compile(
@@ -35,8 +35,8 @@ _CLOCK = re.compile(
 )
 # Without colons, a time of day is only known for one by the date before it.
 _BARE_CLOCK = re.compile(
-    rb"""(?ix) (?<=0[t_ ]) (?P<hour>00) [-.h]? (?P<minute>00) (?: [-.m]? (?P<second>00) s? )? (?: [.,] (?P<fraction>0+) )?
-    (?P<half>(?!))? z? (?: (?P<zone>[-+]) (?P<zone_hour>00) :? (?P<zone_minute>00)? )? $"""
+    rb"""(?ix) (?<=0[t_ ]) (?P<hour>00) [-.h]? (?P<minute>00) (?: [-.m]? (?P<second>00) s? )?
+    (?: [.,] (?P<fraction>0+) )? (?P<half>(?!))? z? (?: (?P<zone>[-+]) (?P<zone_hour>00) :? (?P<zone_minute>00)? )? $"""
 )
 _WEEKDAY = re.compile(rb"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _DATES = [
@@ -80,8 +80,8 @@ def stamp(shape: bytes) -> Stamp | None:
         return Stamp(None, 0, clock) if clock else None
     for pattern in _DATES:
         if date := pattern.fullmatch(rest, start, end):
-            name = date.groupdict().get("name", b"").lower()
-            month = next((n for n, spelled in enumerate(_MONTHS, 1) if re.match(spelled, name)), 0)
+            name = re.sub(rb"[\x80-\xff]+", b"?", date.groupdict().get("name", b"").lower().rstrip(b"."))
+            month = next((n for n, names in enumerate(_MONTHS, 1) if name and b" " + name in b" " + names), 0)
             if month or not name:
                 return Stamp(date, month, clock)
     return None

@@ -43,9 +43,10 @@ def follow(clock: Clock, length: int, spool: Spool) -> Timeline:
     interval, irregular = _interval(times, direction, tick, usual, coarse)
     warnings = []
     if not clock.counter and ((irregular > 0.05 and not coarse) or unsplit):
+        short, long = moves[len(moves) // 50], moves[-1 - len(moves) // 50]
         warnings.append(
-            f"the sampling is uneven (most steps are {moves[len(moves) // 50]:.3g} to {moves[-1 - len(moves) // 50]:.3g} s);"
-            " the rows were treated as evenly spaced, so resample the table first if that matters"
+            f"the sampling is uneven (most steps are {short:.3g} to {long:.3g} s); "
+            "the rows were treated as evenly spaced, so resample the table first if that matters"
         )
     rate = float(f"{1 / interval:.10g}") if interval > 1e-300 else None
     return Timeline(None, None, breaks) if clock.counter else Timeline(times, rate, breaks, warnings)
