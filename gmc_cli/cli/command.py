@@ -19,7 +19,7 @@ class Section(Enum):
     BATCH = "Many files"
     READING = "Reading tables and arrays"
     SOLVER = "Solver"
-    OTHER = "Other"
+    OTHER = "General options"
 
 
 class Option(click.Option):
@@ -39,7 +39,7 @@ class Command(click.Command):
         """Each section's title, and its options as (usage, help) pairs."""
         found: dict[str, list[tuple[str, str]]] = {section.value: [] for section in Section}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 found[getattr(parameter, "section", Section.OTHER).value].append(record)
         return {title: records for title, records in found.items() if records}
 

@@ -51,7 +51,7 @@ RELATIVE_LAM = Option(
     section=Section.COMMON,
     type=float,
     metavar="L",
-    help="Strength, RELATIVE TO THE NOISE, so one value suits any level and units. Less keeps more detail; "
+    help="Strength, relative to the noise, so one value suits any level and units. Less keeps more detail; "
     f"1 leaves no trace of noise. Default: {DEFAULT_RELATIVE_LAM}.",
 )
 EXACT_LAM = Option(
@@ -59,7 +59,7 @@ EXACT_LAM = Option(
     section=Section.COMMON,
     type=float,
     metavar="L",
-    help="The paper's lambda, IN THE SIGNAL'S UNITS (audio runs from -1 to 1), not relative to the noise as in "
+    help="The paper's lambda, in the signal's own units (audio runs from -1 to 1), not relative to the noise as in "
     "'gmc denoise'. More removes more. Default: it follows the noise.",
 )
 GAMMA = Option(

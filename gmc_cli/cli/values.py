@@ -23,7 +23,7 @@ def parsed(parse: Callable[[str], Any]) -> Callable[[click.Context, click.Parame
 
     def callback(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
         try:
-            return None if text is None else parse(text)
+            return None if text is None or ctx.resilient_parsing else parse(text)
         except ValueError as wanted:
             raise SettingError(f"{parameter.opts[-1]} must be {wanted}, not '{text}'") from None
 

@@ -2,11 +2,13 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from itertools import chain
 
-from gmc_cli.pipeline import atomic, cluster, local, paths, pool, stopping
+from gmc_cli.errors import GmcError
+from gmc_cli.pipeline import atomic, cluster, local, paths, pool, stopping, work
+from gmc_cli.pipeline.job import Job
 from gmc_cli.pipeline.plan import plan
 from gmc_cli.pipeline.request import Request
 from gmc_cli.pipeline.search import Found
@@ -19,22 +21,35 @@ def run(request: Request) -> int:
     """The exit status: 1 if any input failed."""
     began = time.perf_counter()
     _check_plot(request)
-    work = plan(request)
+    planned = plan(request)
     if request.scheduler:
-        cluster.check(work.jobs)
-    display = Display({job.input: job.size for job in work.jobs}, request.quiet)
+        cluster.check(planned.jobs)
+    display = Display({job.input: job.size for job in planned.jobs}, request.quiet)
     if request.scheduler:
-        results = cluster.run(work.jobs, request.scheduler)
+        results = cluster.run(planned.jobs, request.scheduler)
     else:
         listener = display.advance if display.shows_progress else None
-        results = local.run(work.jobs, request.jobs or pool.available_cores(), listener)
+        results = local.run(planned.jobs, request.jobs or pool.available_cores(), listener)
     with stopping.finally_(display.clear), closing(results), ExitStack() as stack:
         record = _open_report(request.report, stack)
-        for result in chain(work.settled, results):
-            display.show(result)
+        for result in chain(planned.settled, _accounted(results, planned.jobs, record)):
             record(result)
-    display.conclude(work.passed_over, time.perf_counter() - began)
+            display.show(result)
+    display.conclude(planned.passed_over, time.perf_counter() - began)
     return 1 if display.counts["failed"] else 0
+
+
+def _accounted(results: Iterator[Result], jobs: Sequence[Job], record: Callable[[Result], None]) -> Iterator[Result]:
+    """When a cluster fails as a whole, that is said once, but the report still gets a line for each input."""
+    undone = {job.input: job for job in jobs}
+    try:
+        for result in results:
+            del undone[result.input]
+            yield result
+    except GmcError as error:
+        for job in undone.values():
+            record(work.failure(job, str(error)))
+        raise
 
 
 def _check_plot(request: Request) -> None:

@@ -17,6 +17,7 @@ from gmc_cli.report.result import Result
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 60
 _POLL_SECONDS = 2
+_LOST = "the connection to the scheduler was lost; run again with --update to do the remaining files"
 
 
 def check(jobs: Sequence[Job]) -> None:
@@ -33,17 +34,13 @@ def run(jobs: Sequence[Job], address: str) -> Generator[Result, None, None]:
     if not jobs:
         return
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks for what is reported here in a line
-    waiting = dict(enumerate(jobs))
+    client = _connect(address)
     try:
-        client = _connect(address)
-        try:
-            for number, future in _completed(client, jobs):
-                yield _result(future, waiting.pop(number))
-        finally:
-            with suppress(Exception):
-                client.close(timeout=CONNECT_SECONDS)
-    except GmcError as error:
-        yield from (work.failure(job, str(error)) for job in waiting.values())
+        for number, future in _completed(client, jobs):
+            yield _result(future, jobs[number])
+    finally:
+        with suppress(Exception):
+            client.close(timeout=CONNECT_SECONDS)
 
 
 def _connect(address: str) -> Any:
@@ -81,7 +78,7 @@ def _has_workers(client: Any) -> bool:
     try:
         return bool(client.nthreads())
     except Exception as error:
-        raise GmcError("the connection to the scheduler was lost; run again with --update") from error
+        raise GmcError(_LOST) from error
 
 
 def _result(future: Any, job: Job) -> Result:
@@ -93,6 +90,6 @@ def _result(future: Any, job: Job) -> Result:
         return work.failure(job, "every worker that took it died; they may need more memory")
     except Exception as error:
         if future.cancelled():
-            return work.failure(job, "the connection to the scheduler was lost; run again with --update")
+            raise GmcError(_LOST) from error
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         return work.failure(job, f"the cluster could not run it ({cause}); each node needs this version of gmc")

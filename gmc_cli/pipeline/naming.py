@@ -21,7 +21,7 @@ class Naming:
 
     @classmethod
     def of(cls, option: str, text: str) -> "Naming":
-        if "{name}" in text:
+        if _PLACEHOLDER.search(text):
             return cls(option, text, "pattern")
         folder = text != "-" and (text.endswith(("/", os.sep)) or os.path.isdir(text))
         return cls(option, text, "folder" if folder else "file")
@@ -43,7 +43,7 @@ class Naming:
         """Unless the pattern says where the input is, the input's place goes before the part that has its name."""
         if "{dir}" in self.text or not place:
             return _PLACEHOLDER.sub(lambda match: parts[match[1]], self.text)
-        head = os.path.dirname(self.text[: self.text.index("{name}")])
+        head = os.path.dirname(self.text.partition("{name}")[0])
         tail = self.text[len(head) :].lstrip("/" + os.sep)
         head, tail = (_PLACEHOLDER.sub(lambda match: parts[match[1]], text) for text in (head, tail))
         return os.path.join(head, place, tail)

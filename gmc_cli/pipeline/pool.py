@@ -65,12 +65,11 @@ class Pool(ExitStack):
         try:
             while flight:
                 flight.extend(self.submit(function, item) for item in islice(items, 2 * self._size - len(flight)))
-                while not flight[0].done:
+                while not (error := next((task.error for task in flight if task.error), None)) and not flight[0].done:
                     self.wait()
-                task = flight.popleft()
-                if task.error:
-                    raise task.error
-                yield task.value
+                if error:
+                    raise error
+                yield flight.popleft().value
         finally:
             self._queue = deque(task for task in self._queue if task not in flight)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from gmc_cli.auto.outcome import Mapper, Outcome, Signal
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import registry
 from gmc_cli.formats.recording import Recording
+from gmc_cli.formats.registry import Writer
 from gmc_cli.formats.spool import Spool, Track
 from gmc_cli.pipeline import companions, paths, source
 from gmc_cli.pipeline.atomic import Outputs, writing
@@ -28,7 +29,6 @@ from gmc_cli.report.text import by_message, explain
 from gmc_cli.series import Array, Series
 
 Tell = Callable[[str, float], None]  # the stage, and the fraction of the samples that are done
-Writer = Callable[[BinaryIO, Sequence[Series], Sequence[float]], list[str]]
 
 _CHANGED = "changed while it was being read, so it is left for the next run"
 _TELL_EVERY = 0.1  # seconds
@@ -83,7 +83,9 @@ def _inspect(job: Job, recording: Recording, mapper: Mapper, tell: Tell) -> Resu
 
 def _denoise(job: Job, recording: Recording, mapper: Mapper, tell: Tell, check_unchanged: Callable[[], None]) -> Result:
     writers: dict[str, Writer] = {
-        option: _writer(recording, job.writes[option]) for option in ("--output", "--residual") if option in job.writes
+        option: _writer(recording, job.input, job.writes[option])
+        for option in ("--output", "--residual")
+        if option in job.writes
     }
     with ExitStack() as stack:
         clean = companions.references(job, recording, stack)
@@ -110,8 +112,11 @@ def _signals(job: Job, recording: Recording) -> list[Signal]:
     ]
 
 
-def _writer(recording: Recording, path: str) -> Writer:
+def _writer(recording: Recording, input_path: str, path: str) -> Writer:
     suffix = paths.suffix(path)
+    # An input keeps its format whatever it is called, also when its name has no extension.
+    if suffix in (paths.suffix(input_path), ".", ".denoised", ".residual"):
+        suffix = ""
     writer = registry.writer(recording, suffix)
     terminal = sys.stdout.isatty() if paths.is_stdout(path) else path == "/dev/tty"
     if terminal and not registry.is_text(recording, suffix):

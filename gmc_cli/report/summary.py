@@ -19,9 +19,8 @@ Row = Mapping[str, str]
 
 def lines(result: Result, width: int) -> Iterator[Text]:
     yield _title(result)
-    if result.reading is None:
-        yield from _wrapped(_facts(result), width, "dim")
-    else:
+    yield from _wrapped(_facts(result), width, "dim")
+    if result.reading is not None:
         yield from _reading(result.reading, width)
     for note in result.notes:
         yield from _wrapped(note.split(" "), width, "dim", " ")
@@ -44,10 +43,13 @@ def _facts(result: Result) -> list[str]:
 
 
 def _reading(reading: Mapping[str, Any], width: int) -> Iterator[Text]:
-    """Plain facts first, then a table for each list of objects."""
+    """A line for each plain fact that has not been given yet, then a table for each list of objects."""
     facts = {key.replace("_", " "): value for key, value in reading.items() if value not in (None, "", [], ())}
     tables = {key: rows for key, rows in facts.items() if isinstance(rows, list) and isinstance(rows[0], dict)}
-    yield from _wrapped([f"{key}: {_value(value)}" for key, value in facts.items() if key not in tables], width)
+    for key, value in facts.items():
+        if key not in (*tables, "format", "rate", "channels", "samples"):
+            words = repr(value) if value in (".", ",", ";", "|") else _value(value)
+            yield from _wrapped([f"{key}:", *words.split(" ")], width, between=" ")
     for key, rows in tables.items():
         yield Text(f"{_INDENT}{printable(key)}:")
         cells = [{name.replace("_", " "): _value(value) for name, value in row.items()} for row in rows]
