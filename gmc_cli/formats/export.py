@@ -11,7 +11,7 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays import mat5, npy
-from gmc_cli.formats.arrays.matrix import Matrix, View
+from gmc_cli.formats.arrays.matrix import Matrix, View, unique
 from gmc_cli.formats.arrays.recording import ArrayRecording
 from gmc_cli.formats.audio.recording import AudioRecording
 from gmc_cli.formats.recording import Recording
@@ -102,7 +102,7 @@ def _joined(matrices: list[Matrix]) -> Matrix:
     columns = [column for matrix in matrices for column in matrix.columns]
     joined = Matrix.of_columns("", columns)
     if any(matrix.fields for matrix in matrices):
-        return replace(joined, shape=joined.shape[:1], fields=tuple(_unique(_labels(matrices))))
+        return replace(joined, shape=joined.shape[:1], fields=tuple(unique(_labels(matrices))))
     return joined
 
 
@@ -126,19 +126,8 @@ def _matlab_name(name: str) -> str:
 
 
 def _renamed(matrices: list[Matrix], spell: Callable[[str], str]) -> list[Matrix]:
-    names = _unique([spell(matrix.name or "data") for matrix in matrices])
+    names = unique([spell(matrix.name or "data") for matrix in matrices])
     return [replace(matrix, name=name) for matrix, name in zip(matrices, names, strict=True)]
-
-
-def _unique(names: list[str]) -> Iterator[str]:
-    taken: set[str] = set()
-    for name in names:
-        spelling, number = name, 1
-        while spelling in taken:
-            number += 1
-            spelling = f"{name}_{number}"
-        taken.add(spelling)
-        yield spelling
 
 
 def _write_table(out: BinaryIO, matrices: list[Matrix], separator: str) -> None:

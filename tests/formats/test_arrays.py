@@ -178,6 +178,12 @@ def test_signals_inside_structs_and_cells(compress):
     assert np.array_equal(result["probe"]["values"], run["probe"]["values"] / 2)
 
 
+def test_a_struct_may_repeat_a_field_name():
+    source = mat({"s": {"volts": Y, "voltz": -Y}}).replace(b"voltz", b"volts")
+    assert names(source) == ["s.volts", "s.volts_2"]
+    assert rewrite(source)[0] == source
+
+
 def test_the_header_still_points_at_matlabs_store_of_objects():
     front = mat({"y": (100 * Y).astype(np.int16)})
     store = mat({"x": np.arange(99, dtype=np.uint8)})[128:].replace(b"\x01\0\x01\0x\0\0\0", b"\x01" + bytes(7))

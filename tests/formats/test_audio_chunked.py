@@ -87,6 +87,20 @@ def test_float_samples_keep_gaps_and_range_and_get_a_true_peak():
     assert warnings == []
 
 
+@pytest.mark.parametrize("tag", [6, 7])
+def test_every_companded_code_comes_back(tag):
+    source = riff(fmt(bits=8, tag=tag), chunk(b"data", bytes(range(256))))
+    assert rewrite(source) == (source, [])
+
+
+def test_a_damaged_packet_table_is_refused():
+    source = bytearray(audio(tones(9000), "CAF", "ALAC_16"))
+    at = source.index(b"pakt") + 36
+    source[at : at + 6] = b"\xff" * 6
+    with pytest.raises(GmcError, match="packets"):
+        rewrite(source)
+
+
 CHUNKS = st.lists(st.builds(chunk, st.sampled_from([b"bext", b"iXML", b"cue ", b"guan", b"smpl"]), st.binary()))
 
 

@@ -159,9 +159,10 @@ def test_cover_art_and_custom_tags_are_carried(tmp_path, start, suffix):
     assert len(decoded(result)) == 4001
 
 
-def test_tags_at_both_ends_of_an_mp3_are_kept():
+@pytest.mark.parametrize("lyrics", [b"", b"LYRICSBEGINLYR00002la000021LYRICS200"])
+def test_tags_at_both_ends_of_an_mp3_are_kept(lyrics):
     front = b"ID3\x03\0\0\0\0\0\x0f" + b"PRIV\0\0\0\x05\0\0" + b"me\0\xff\xfb"
-    back = b"APETAGEX" + struct.pack("<IIII8x", 2000, 32, 0, 0) + b"TAG" + b"Dawn".ljust(124, b"\0") + b"\xff"
+    back = lyrics + b"APETAGEX" + struct.pack("<IIII8x", 2000, 32, 0, 0) + b"TAG" + b"Dawn".ljust(124, b"\0") + b"\xff"
     source = front + audio(tones(), "MP3") + back
     result, warnings = rewrite(source, halve)
     assert result.startswith(front) and result.endswith(back) and warnings == []

@@ -17,7 +17,7 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.mat4 import DAMAGED, MAX_VARIABLES, combine, stored_parts
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, View, obstacle
+from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, View, obstacle, unique
 from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
 
@@ -115,7 +115,7 @@ class _Parser:
         return views
 
     def _member_names(self, name: str, head: list[Element], count: int) -> list[str]:
-        """In MATLAB's notation. None for a struct or cell array too large to look into."""
+        """In MATLAB's notation. Empty for a struct or cell array too large to look into."""
         if len(head) < 5:
             return [f"{name}{{{n}}}" for n in range(1, count + 1)] if count <= MAX_VARIABLES else []
         width, packed = max(head[3].body.unpack(self.order + "I")[0], 1), head[4].body.read()
@@ -125,7 +125,7 @@ class _Parser:
             packed[at : at + width].split(b"\0")[0].decode(errors="replace") for at in range(0, len(packed), width)
         ]
         owners = [f"{name}({n})" for n in range(1, count + 1)] if count > 1 else [name]
-        return [f"{owner}.{label}" for owner in owners for label in fields]
+        return [f"{owner}.{label}" for owner in owners for label in unique(fields)]
 
 
 def open_mat5(source: BinaryIO, spool: Spool) -> Archive:

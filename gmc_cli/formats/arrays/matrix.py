@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
@@ -199,6 +199,18 @@ def obstacle(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str | None:
     if dtype.kind not in "iufcmM":
         return "true or false" if dtype.kind == "b" else "text"
     return f"{dimensions}-dimensional" if dimensions > 2 else None
+
+
+def unique(names: Iterable[str]) -> list[str]:
+    """The names, with a number after those that repeat."""
+    taken: dict[str, int] = {}
+    for name in names:
+        spelling = name
+        while spelling in taken:
+            taken[name] += 1
+            spelling = f"{name}_{taken[name]}"
+        taken[spelling] = 1
+    return list(taken)
 
 
 def _record_block(dtype: np.dtype[Any]) -> int:

@@ -1,5 +1,6 @@
 """WAV, RF64, W64, AIFF, CAF and AU recordings: the source's chunks, written again around new samples."""
 
+import re
 import struct
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -161,6 +162,9 @@ def _bare(parsed: Container) -> Container:
     """Only what a decoder needs."""
     if parsed.dialect.name == "AU":
         return parsed
+    # libsndfile would print its complaint about such packet sizes to standard output, into the data.
+    if (packets := parsed.find(b"pakt")) and re.search(rb"[\x80-\xff]{4}|[\x80-\xff]\Z", packets[24:].read()):
+        raise GmcError("the CAF file's table of packets is damaged; copy or export it again")
     coding = tuple(chunk for chunk in parsed.chunks if chunk.label in CODING_CHUNKS)
     return Container(parsed.dialect, parsed.opening, coding, parsed.lead, parsed.samples)
 

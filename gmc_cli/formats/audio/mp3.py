@@ -26,12 +26,12 @@ _INFO_FRAME_BYTES = 192
 class Mp3Recording(AudioRecording):
     file: Region
     prefix: Region  # ID3v2
-    ape: Region
+    extras: Region  # APE and Lyrics3 tags
     v1: Region
     kbps: float
 
     def tags(self) -> Tags:
-        tags = id3.read(self.prefix) + Tags(others=("APE tag",) * bool(self.ape.size))
+        tags = id3.read(self.prefix) + Tags(others=("APE or Lyrics3 tag",) * bool(self.extras.size))
         return tags + id3.read_v1(self.v1) if self.v1.size else tags
 
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
@@ -41,7 +41,7 @@ class Mp3Recording(AudioRecording):
         assert self.rate
         self.prefix.copy_to(out)
         warnings = _write(out, int(self.rate), self.kbps, values)
-        self.ape.copy_to(out)
+        self.extras.copy_to(out)
         self.v1.copy_to(out)
         return warnings
 
@@ -76,7 +76,9 @@ def read(source: BinaryIO, spool: Spool) -> Mp3Recording:
         warnings=warnings or replace(decoded, claimed=None).warnings(),
         file=file,
         prefix=file[:start],
-        ape=ape,
+        extras=file[survey.rest.start : ape.start + ape.size]
+        if survey.rest.startswith(b"LYRICSBEGIN", b"APETAGEX")
+        else ape,
         v1=v1,
         kbps=survey.kbps,
     )

@@ -28,6 +28,7 @@ class Survey:
     claimed: int | None  # frames, by its count
     frames: int
     runs: list[Region]  # the whole frames, without what lies between them
+    rest: Region  # what follows the last of them
     kbps: float
     cut: bool
     damaged: bool
@@ -118,7 +119,7 @@ def survey(audio: Region) -> Survey | None:
     runs = [audio[start:stop] for start, stop in bounds]
     kbps = sum(run.size for run in runs) * first.rate / (125 * count * first.samples)
     damaged = any(not audio[stop:].startswith(b"ID3", b"TAG", b"APETAGEX") for _, stop in bounds[:-1])
-    return Survey(first, info_frame, claimed, count, runs, kbps, cut, damaged, mixed)
+    return Survey(first, info_frame, claimed, count, runs, audio[bounds[-1][1] :], kbps, cut, damaged, mixed)
 
 
 def _claimed_frames(frame: Region, header: Header) -> int | None:

@@ -91,7 +91,10 @@ class Pcm:
         if self.law in ("ulaw", "alaw"):
             codes = np.argsort(_levels(self.law), kind="stable").astype(np.uint8)
             levels = _levels(self.law)[codes]
-            return codes[np.searchsorted((levels[1:] + levels[:-1]) / 2, limiter.clip(block, -1, 1), "right")].tobytes()
+            block = limiter.clip(block, -1, 1)
+            nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, block, "right")
+            nearest[(block == 0) & np.signbit(block)] = 127  # µ-law has a code for each zero
+            return codes[nearest].tobytes()
         integers = limiter.integers(block, self.bits).ravel()
         if self.law == "unsigned":
             return ((integers >> 24) + 0x80).astype(np.uint8).tobytes()
@@ -108,7 +111,7 @@ class Pcm:
 def _levels(law: str) -> Array:
     """The value of each of the 256 codes of ITU-T G.711."""
     code = np.arange(256) ^ (0xFF if law == "ulaw" else 0x55)
-    sign, exponent, mantissa = 1 - 2 * (code >> 7), (code >> 4) & 7, code & 15
+    sign, exponent, mantissa = 1.0 - 2 * (code >> 7), (code >> 4) & 7, code & 15
     if law == "ulaw":
         levels = sign * (((8 * mantissa + 132) << exponent) - 132)
     else:
