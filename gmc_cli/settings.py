@@ -14,10 +14,10 @@ DEFAULT_RELATIVE_LAM = 0.5
 DEFAULT_TOL = 1e-3
 DEFAULT_MAX_ITER = 20_000
 
-MAX_NFFT = 1 << 22
-MAX_FRAME = 1 << 17
+MAX_NFFT = 1 << 21
+MAX_FRAME = 1 << 16
 # By order: the lowest cut-off at which the tests show SASS's banded solves to be accurate.
-MIN_FC = {1: 0.00001, 2: 0.0002, 3: 0.003, 4: 0.015}
+MIN_FC = {1: 0.0001, 2: 0.0002, 3: 0.003, 4: 0.015}
 
 _OWNERS = {"nfft": "dft", "frame": "stft", "fc": "sass", "fc_hz": "sass", "order": "sass", "diff_order": "sass"}
 

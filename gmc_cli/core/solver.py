@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.core.operator import Operator, Resolvable, mix
+from gmc_cli.core.operator import Operator, Resolvable, TightFrame, mix
 from gmc_cli.errors import SettingError
 from gmc_cli.series import Array
 from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
@@ -79,6 +79,8 @@ def solve(
     mu = A.step
     if start is not None:
         z -= mu * F(z)  # what Douglas-Rachford's own variable is at an answer
+    elif isinstance(A, TightFrame):
+        z[:] = correlation  # the answer for λ = 0: from here the error is of the size of λ, however loud the signal
     return _douglas_rachford(F, A.resolvent(mu * C, mu * y), z, lam, mu, stop)
 
 

@@ -1,11 +1,17 @@
 """Signals that are sparse in frequency: steady tones, vibration."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from gmc_cli.core.operator import TightFrame
-from gmc_cli.models.fourier import invert, transform
+from gmc_cli.errors import GmcError
+from gmc_cli.models.base import Model, Problem
+from gmc_cli.models.fourier import fast_size, invert, transform
+from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
+from gmc_cli.settings import MAX_NFFT, Settings
 
 
 class InverseDft(TightFrame):
@@ -24,3 +30,40 @@ class InverseDft(TightFrame):
 
     def adjoint(self, y: Array) -> Array:
         return transform(y, self.nfft)
+
+
+@dataclass(frozen=True)
+class Dft(Model):
+    nfft: int
+
+    name = "dft"
+
+    @classmethod
+    def candidates(cls, settings: Settings, size: int, longest: int) -> list[Model]:
+        if settings.model is None and size < longest:
+            return []  # an excerpt cannot show that a tone holds steady throughout
+        if longest > MAX_NFFT:
+            raise GmcError(f"the DFT model takes at most {MAX_NFFT:,} samples, not {longest:,}; use the STFT model")
+        if settings.nfft and settings.nfft < longest:
+            raise GmcError(f"--nfft must be at least the number of samples, {longest}, not {settings.nfft}")
+        return [cls(settings.nfft or min(fast_size(2 * longest), MAX_NFFT))]
+
+    def problem(self, y: Array) -> Problem:
+        return Problem(InverseDft(y.shape[-1], self.nfft, y.dtype), y)
+
+    def noise_rms(self, problem: Problem, noise: Noise) -> Array:
+        window = np.ones(problem.data.shape[-1])
+        return np.sqrt(noise.steady().through(window, self.nfft, np.isrealobj(problem.data), np.zeros(1))[0])
+
+    def threshold(self, gamma: float) -> float:
+        return 1.9 + 1.4 * gamma
+
+    @property
+    def iterations(self) -> int:
+        return 16
+
+    def margin(self, exact: bool) -> None:
+        return None
+
+    def within(self, problem: Problem, x: Array, keep: slice) -> Array:
+        return x

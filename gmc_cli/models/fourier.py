@@ -14,8 +14,8 @@ def invert(spectrum: Array, size: int, real: bool) -> Array:
 
 
 def frequencies(size: int, real: bool) -> Array:
-    """Each bin's distance from zero frequency, in cycles per sample."""
-    return np.fft.rfftfreq(size) if real else np.abs(np.fft.fftfreq(size))
+    """Each bin's frequency, in cycles per sample."""
+    return np.fft.rfftfreq(size) if real else np.fft.fftfreq(size)
 
 
 def fast_size(least: int) -> int:

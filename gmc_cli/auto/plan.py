@@ -1,0 +1,147 @@
+"""Turns a channel's excerpts and the user's settings into a recipe, and says what was chosen."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmc_cli.auto import noise_series, search
+from gmc_cli.auto.gaps import bridge
+from gmc_cli.auto.outcome import Choice
+from gmc_cli.auto.recipe import AUTOMATIC_GAMMA, AUTOMATIC_TOL, Recipe
+from gmc_cli.auto.risk import Probe
+from gmc_cli.auto.survey import LEAST_SAMPLES, Survey
+from gmc_cli.models.noise import Noise
+from gmc_cli.series import Array
+from gmc_cli.settings import DEFAULT_GAMMA, DEFAULT_MAX_ITER, DEFAULT_RELATIVE_LAM, DEFAULT_TOL, Settings
+
+NEGLIGIBLE = 1e-11  # noise this far under the signal is the rounding of floating point
+SPARSE_COVERAGE = 2 / 3
+FAR = 4  # an exact λ this many times too large or too small gets a warning
+
+
+@dataclass(frozen=True)
+class Units:
+    """Every estimate is made on (y − offset)/scale, so that none depends on the signal's units."""
+
+    offset: complex
+    scale: float
+
+    def reduce(self, y: Array) -> Array:
+        return (y.astype(np.result_type(y, float)) - self.offset) / self.scale
+
+
+@dataclass(frozen=True)
+class Task:
+    settings: Settings
+    survey: Survey
+    excerpts: Array
+    starts: list[int]
+    audio_rate: float | None
+    noise: Noise | None  # in units of the survey's scale; None if it is still to be measured
+
+
+@dataclass(frozen=True)
+class Plan:
+    choice: Choice
+    recipe: Recipe | None = None  # None passes the channel through
+    units: Units = Units(0, 1)  # noqa: RUF009
+    single: bool = False  # single precision is enough
+    compact: bool = False  # the samples present count as consecutive
+    keep_silence: bool = False
+
+
+def passed_through(reason: str) -> Plan:
+    return Plan(Choice(notes=(f"passed through: {reason}",)))
+
+
+def make_plan(task: Task) -> Plan:
+    settings, found = task.settings, task.survey
+    units = Units(found.mean, found.scale)
+    raw = units.reduce(task.excerpts)
+    # A column filled in only now and then is a slower series, not one that is mostly missing.
+    compact = found.coverage < SPARSE_COVERAGE and not (settings.exact or settings.fc or task.audio_rate)
+    packed = _packed(raw)
+    if packed.shape[-1] < LEAST_SAMPLES:
+        return passed_through("too few samples between the missing ones")
+    excerpts = packed if compact else np.array([bridge(row) for row in raw])
+    noise = task.noise or noise_series.measure(packed)
+    noiseless = noise.sigma < NEGLIGIBLE
+    if noiseless and not settings.exact:
+        return passed_through("no noise found")
+
+    default_gamma = DEFAULT_GAMMA if settings.exact else AUTOMATIC_GAMMA
+    gamma = default_gamma if settings.gamma is None else settings.gamma
+    base = Recipe(Noise.white(1e-3) if noiseless else noise, gamma=gamma)
+    audible = task.audio_rate is not None and settings.model in (None, "stft")
+    if task.audio_rate and audible:
+        noises = [base.noise.during(start, start + excerpts.shape[-1]) for start in task.starts]
+        recipe = search.for_audio(base, excerpts.astype(np.float32), noises, task.audio_rate, settings)
+    else:
+        longest = packed.shape[-1] if compact and raw.shape[-1] == found.longest else found.longest
+        recipe = search.for_series(replace(base, noise=base.noise.steady()), excerpts, longest, settings)
+
+    best_lam = _best_lam(recipe, excerpts[0], found.longest) * units.scale
+    relative = DEFAULT_RELATIVE_LAM if settings.lam is None or settings.exact else settings.lam
+    strength = relative / DEFAULT_RELATIVE_LAM
+    recipe = replace(recipe, noise=recipe.noise.scaled(strength))
+    rmse = None
+    if not settings.exact and task.audio_rate is None:
+        probe = Probe(excerpts, noise)
+        rmse = probe.rmse(recipe.apply(probe.pair)[0]) * units.scale
+
+    lam = settings.lam if settings.exact and settings.lam else best_lam * strength
+    tol = settings.tol or _default_tol(settings)
+    recipe = replace(recipe, solver=settings.solver, tol=tol, max_iter=settings.max_iter or DEFAULT_MAX_ITER)
+    if settings.exact:
+        recipe, units = replace(recipe, lam=lam / units.scale), replace(units, offset=0)
+    choice = Choice(
+        model=recipe.lead.name,
+        settings=recipe.lead.settings(),
+        exact=settings.exact,
+        lam=lam,
+        lam_relative=None if noiseless else DEFAULT_RELATIVE_LAM * lam / best_lam if settings.exact else relative,
+        gamma=gamma,
+        refit=bool(recipe.refits),
+        solver="fb" if settings.solver == "fb" else "dr",
+        tol=tol,
+        noise_sigma=0.0 if noiseless else noise.sigma * units.scale,
+        noise_kind="none" if noiseless else noise.kind,
+        rmse_estimate=rmse,
+        notes=tuple(f"blended with {model} at {weight:.0%}" for model, weight in list(recipe.models.items())[1:]),
+        warnings=_lam_warnings(lam, best_lam) if settings.exact and not noiseless else (),
+    )
+    # Rounding must stay well under the miss that the tolerance allows.
+    single = audible and tol * lam > 1e-6 * (units.scale + abs(found.mean - units.offset))
+    return Plan(choice, recipe, units, single, compact, keep_silence=audible and not settings.exact)
+
+
+def _packed(excerpts: Array) -> Array:
+    """The excerpts without their missing samples, cut to one length."""
+    rows = [row[np.isfinite(row)] for row in excerpts]
+    size = sorted(map(len, rows))[len(rows) // 2]
+    return np.array([row[:size] for row in rows if len(row) >= size])
+
+
+def _best_lam(recipe: Recipe, excerpt: Array, longest: int) -> float:
+    """The median, where λ varies."""
+    model = recipe.lead
+    y = np.zeros(longest, excerpt.dtype) if model.margin(False) is None else excerpt
+    rms = model.noise_rms(model.quick_problem(y, recipe.noise), recipe.noise.steady())
+    return model.threshold(recipe.gamma) * float(np.median(rms))
+
+
+def _default_tol(settings: Settings) -> float:
+    if settings.exact:
+        return DEFAULT_TOL
+    # Forward-backward's steps are small, and a list of jumps needs coefficients that have settled.
+    return 10 * DEFAULT_TOL if settings.solver == "fb" or settings.model == "sass" else AUTOMATIC_TOL
+
+
+def _lam_warnings(lam: float, best: float) -> tuple[str, ...]:
+    if 1 / FAR <= lam / best <= FAR:
+        return ()
+    effect = "erases signal too" if lam > best else "leaves most of the noise"
+    return (
+        f"--lam {lam:g} is in the signal's own units here, and {effect}; the noise calls for about --lam {best:.2g}. "
+        "Leave --lam out to have it chosen",
+    )

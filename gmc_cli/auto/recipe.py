@@ -1,0 +1,72 @@
+"""How a channel is denoised, once everything is chosen: a weighted mean of GMC estimates, then of their refits."""
+
+from dataclasses import dataclass, field
+from math import lcm
+
+import numpy as np
+
+from gmc_cli.auto.refit import Refit
+from gmc_cli.core.solver import Solution, Stop, solve
+from gmc_cli.models.base import Model, Problem
+from gmc_cli.models.noise import Noise
+from gmc_cli.series import Array
+from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
+
+AUTOMATIC_GAMMA = 0.5
+# Automatic mode gives each model its own count of iterations, and goes on only while the miss is above this.
+AUTOMATIC_TOL = 0.5
+
+
+@dataclass(frozen=True)
+class Fit:
+    problem: Problem
+    solution: Solution
+    estimate: Array
+
+
+@dataclass(frozen=True)
+class Recipe:
+    noise: Noise  # as strong as the user's relative --lam makes it
+    models: dict[Model, float] = field(default_factory=dict)  # the first has the most weight, and is reported
+    refits: dict[Refit, float] = field(default_factory=dict)  # the GMC estimate keeps the weight that these leave
+    gamma: float = AUTOMATIC_GAMMA
+    lam: float | None = None  # the paper's λ, for an exact solve
+    solver: SolverName = "auto"
+    tol: float = AUTOMATIC_TOL
+    max_iter: int = DEFAULT_MAX_ITER
+
+    @property
+    def lead(self) -> Model:
+        return next(iter(self.models))
+
+    @property
+    def margin(self) -> int | None:
+        margins = [model.margin(self.tol <= 10 * DEFAULT_TOL) for model in self.models]
+        if None in margins:
+            return None
+        return max(filter(None, margins)) + max((refit.margin // 2 for refit in self.refits), default=0)
+
+    @property
+    def stride(self) -> int:
+        return lcm(*(model.stride for model in self.models), *(refit.stride for refit in self.refits))
+
+    def fit(self, model: Model, y: Array) -> Fit:
+        if self.lam is None:
+            problem = model.quick_problem(y, self.noise)
+            lam = model.threshold(self.gamma) * model.noise_rms(problem, self.noise)
+        else:
+            problem, lam = model.problem(y), np.array(self.lam)
+        start = None if problem.guess is None else Solution(problem.guess, problem.guess, 0, False, np.inf)
+        stop = Stop(self.tol, self.max_iter, model.iterations)
+        solution = solve(problem.operator, problem.data, lam, self.gamma, self.solver, stop, start)
+        return Fit(problem, solution, problem.estimate(solution.x))
+
+    def apply(self, y: Array) -> tuple[Array, list[Fit]]:
+        fits = [self.fit(model, y) for model in self.models]
+        pilot = fits[0].estimate * self.models[self.lead]
+        for fit, weight in zip(fits[1:], list(self.models.values())[1:], strict=True):
+            pilot += weight * fit.estimate
+        estimate = pilot * (1 - sum(self.refits.values()))
+        for refit, weight in self.refits.items():
+            estimate += weight * refit.apply(y, pilot, self.noise)
+        return estimate, fits

@@ -1,0 +1,81 @@
+"""Chooses a channel's models and refits, on excerpts, at the λ that the noise calls for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gmc_cli.auto.recipe import Recipe
+from gmc_cli.auto.refit import FourierRefit, Refit, WaveletRefit
+from gmc_cli.auto.risk import Probe
+from gmc_cli.models import MODELS
+from gmc_cli.models.base import Model
+from gmc_cli.models.noise import Noise
+from gmc_cli.models.stft import Stft
+from gmc_cli.series import Array
+from gmc_cli.settings import Settings
+
+MOST_MODELS = 3
+LONGEST_AUDIO_FRAME = 16384
+
+
+def for_series(base: Recipe, excerpts: Array, longest: int, settings: Settings) -> Recipe:
+    """By estimated risk."""
+    size = excerpts.shape[-1]
+    families = [MODELS[settings.model]] if settings.model else MODELS.values()
+    candidates = [model for family in families for model in family.candidates(settings, size, longest)]
+    refit = wants_refit(settings)
+    if len(candidates) == 1 and not refit:
+        return replace(base, models={candidates[0]: 1.0})
+
+    probe = Probe(excerpts, base.noise)
+    estimates = {model: base.fit(model, probe.pair).estimate for model in candidates}
+    ranked = sorted(candidates, key=lambda model: probe.risk(estimates[model]))
+    if settings.exact or not refit:
+        models = {ranked[0]: 1.0}
+    else:
+        best = ranked[:MOST_MODELS]
+        weighted = zip(best, probe.weights([estimates[model] for model in best]).tolist(), strict=True)
+        models = {model: weight for model, weight in sorted(weighted, key=lambda pair: -pair[1]) if weight}
+    if not refit:
+        return replace(base, models=models)
+
+    pilot = np.sum([weight * estimates[model] for model, weight in models.items()], axis=0)
+    refits = _series_refits(next((model.frame for model in ranked if isinstance(model, Stft)), 64), size)
+    refitted = [candidate.apply(probe.pair, pilot, base.noise) for candidate in refits]
+    weights = probe.weights(refitted if settings.refit else [*refitted, pilot]).tolist()
+    return replace(base, models=models, refits={r: w for r, w in zip(refits, weights, strict=False) if w})
+
+
+def _series_refits(frame: int, size: int) -> list[Refit]:
+    levels = min(9, size.bit_length() - 3)
+    frames = {max(8, frame // 16 * 4), frame, 4 * frame if 4 * frame <= size else frame}
+    return [*(WaveletRefit(moments, levels) for moments in (1, 2, 4)), *map(FourierRefit, sorted(frames))]
+
+
+def for_audio(base: Recipe, excerpts: Array, noises: list[Noise], rate: float, settings: Settings) -> Recipe:
+    """By sparsity: an estimated risk is led astray by small errors in a noise spectrum."""
+    longest = min(LONGEST_AUDIO_FRAME, max(2048, 0.37 * rate), max(16, excerpts.shape[-1] // 2))
+    frames = [frame for frame in (16 << k for k in range(11)) if min(64, longest / 2) <= frame <= longest]
+    frame = settings.frame or min(
+        frames, key=lambda frame: sum(_spread(Stft(frame), *pair) for pair in zip(excerpts, noises, strict=True))
+    )
+    if not wants_refit(settings):
+        return replace(base, models={Stft(frame): 1.0})
+    # Long frames resolve partials and short ones attacks, and their errors partly cancel.
+    short = max(16, frame // 64 * 4)
+    models: dict[Model, float] = {Stft(frame): 1.0}
+    if not settings.frame and not settings.exact and short < frame:
+        models = {Stft(frame): 0.55, Stft(short): 0.45}
+    refits = sorted({max(4, frame // 16 * 4), frame, 2 * frame})
+    return replace(base, models=models, refits={FourierRefit(size, True): 1 / len(refits) for size in refits})
+
+
+def _spread(model: Stft, y: Array, noise: Noise) -> float:
+    """Grows with the number of coefficients above the noise. The weights favour bands where the noise is strong."""
+    problem = model.problem(y)
+    power = model.noise_power(problem, noise)
+    return float(np.sum(np.sqrt(power) * np.log1p(np.abs(problem.operator.adjoint(y)) ** 2 / (2 * power))))
+
+
+def wants_refit(settings: Settings) -> bool:
+    return not settings.exact if settings.refit is None else settings.refit
