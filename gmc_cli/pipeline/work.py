@@ -94,7 +94,7 @@ def _denoise(job: Job, recording: Recording, mapper: Mapper, tell: Tell, check_u
             _prepare_folder(path)
         spool = stack.enter_context(Spool())
         estimates = [spool.track(channel.samples.dtype) for channel in recording.channels]
-        tell("denoising", 0.0)
+        tell("measuring", 0.0)
         outcomes = engine.denoise(signals, job.settings, _sinks(signals, estimates, tell), mapper)
         tell("writing", 1.0)
         channels = _channels(job, recording, estimates, outcomes, clean)

@@ -12,6 +12,7 @@ from gmc_cli.report.text import shown
 
 _MOST_FILE_BARS = 8
 _PATIENCE = 0.5  # seconds before a file of a batch gets a bar of its own
+_LARGE = 1 << 21  # bytes from which it gets one at once
 _NAME_WIDTH = 32
 
 
@@ -53,7 +54,7 @@ class Bars:
         began, before = self._running.get(path, (time.monotonic(), 0.0))
         self._running[path] = began, fraction
         self._progress.advance(self._all, (fraction - before) * self._sizes[path])
-        slow = len(self._sizes) == 1 or time.monotonic() - began > _PATIENCE
+        slow = len(self._sizes) == 1 or self._sizes[path] > _LARGE or time.monotonic() - began > _PATIENCE
         if path not in self._bars and slow and len(self._bars) < _MOST_FILE_BARS:
             name = shown(path, "standard input")
             name = name if len(name) <= _NAME_WIDTH else "…" + name[1 - _NAME_WIDTH :]

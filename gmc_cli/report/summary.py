@@ -38,7 +38,9 @@ def _title(result: Result) -> Text:
 
 def _facts(result: Result) -> list[str]:
     count = len(result.channels)
-    size = f"{result.samples:,} samples" + (f" at {result.rate:.6g} Hz" if result.rate else "")
+    size = f"{result.samples:,} samples"
+    if result.rate:
+        size += f" at {result.rate:.7g} Hz" if result.rate >= 1 else f" {1 / result.rate:.7g} s apart"
     return [result.format or "", f"{count} channel{'s' * (count != 1)}", size, f"took {result.seconds:.2f} s"]
 
 
@@ -66,49 +68,66 @@ def _value(value: Any) -> str:
 
 
 def _channels(channels: Sequence[ChannelResult], width: int) -> Iterator[Text]:
-    """What all the channels have in common is said once; the rest makes a table."""
+    """A setting on which the channels agree is said once; the rest makes a table."""
     rows = [_settings(channel) for channel in channels]
-    used = [row for row in rows if row["model"] != "none"] or rows
-    common = {key: text for key, text in used[0].items() if all(row.get(key) == text for row in used)}
-    yield from _wrapped([f"{key} {text}" for key, text in common.items() if text], width, "cyan")
-    own = [{key: text for key, text in row.items() if common.get(key) != text} for row in rows]
-    yield from _table(
-        [{"channel": each.name} | row | _figures(each) for each, row in zip(channels, own, strict=True)],
-        width,
-        _INDENT,
-    )
+    seen = {key: {row[key] for row in rows if key in row} for key in _in_order(rows)}
+    common = {key: min(texts) for key, texts in seen.items() if len(texts) == 1}
+    yield from _wrapped(_phrases(common, channels), width, "cyan")
+    table = []
+    for channel, row in zip(channels, rows, strict=True):
+        own = {key: text for key, text in row.items() if key not in common}
+        # The models' settings differ in name, so they share the model's column.
+        model = [f"{key} {own.pop(key)}" for key in map(_as_option, channel.choice.settings) if key in own]
+        own["model"] = ", ".join([row["model"], *model]) if model or "model" in own else ""
+        table.append({"channel": channel.name, "model": ""} | own | _figures(channel))
+    yield from _table(table, width, _INDENT)
+
+
+def _phrases(common: Row, channels: Sequence[ChannelResult]) -> list[str]:
+    """Where the models differ, a model's own settings come last, each after its name."""
+    mixed = () if "model" in common else channels
+    owners = {_as_option(key): f"{each.choice.model} " for each in mixed for key in each.choice.settings}
+    keys = sorted(common, key=lambda key: owners.get(key, ""))
+    return [f"{owners.get(key, '')}{_one_line(key)} {common[key]}" for key in keys if common[key]]
+
+
+def _as_option(key: str) -> str:
+    return key.replace("_", "-")
 
 
 def _settings(channel: ChannelResult) -> dict[str, str]:
+    """A line break in a key is where its heading breaks in a table."""
     choice = channel.choice
     if choice.model is None:
         return {"model": "none"}
-    chosen = [f"{key.replace('_', '-')} {_short(value)}" for key, value in choice.settings.items()]
     return {
-        "model": f"{choice.model} ({', '.join(chosen)})" if chosen else choice.model,
-        "λ relative to noise": _short(choice.lam_relative),
+        "model": choice.model,
+        **{_as_option(key): _short(value) for key, value in choice.settings.items()},
+        "λ relative\nto noise": _short(choice.lam_relative),
         "γ": _short(choice.gamma),
         "refit": _value(choice.refit),
         "noise": choice.noise_kind,
         "solver": choice.solver or "",
         "tol": _short(choice.tol),
+        "unit": "" if f"({channel.unit})" in channel.name else channel.unit,
     }
 
 
 def _figures(channel: ChannelResult) -> dict[str, str]:
     choice = channel.choice
-    row = {"unit": channel.unit}
-    if choice.model is not None:
-        row |= {"λ in units": _short(choice.lam), "noise RMS": _short(choice.noise_sigma)}
-        if isinstance(choice, Outcome):
-            row["RMS removed"] = _short(choice.residual_rms)
-        row["est. RMSE"] = _short(choice.rmse_estimate)
-    if channel.rmse_before is not None:
-        row["RMSE before → after"] = f"{_short(channel.rmse_before)} → {_short(channel.rmse_after)}"
-    if isinstance(choice, Outcome) and choice.model is not None:
-        row["iterations"] = f"{choice.iterations}{'' if choice.converged else ' (cut off)'}"
-        row["jumps"] = _value(channel.jump_count)
-    return row
+    true = {"RMSE\nbefore": _short(channel.rmse_before), "RMSE\nafter": _short(channel.rmse_after)}
+    if choice.model is None:
+        return true
+    solved = choice if isinstance(choice, Outcome) else None
+    return {
+        "λ in\nunits": _short(choice.lam),
+        "noise\nRMS": _short(choice.noise_sigma),
+        "RMS\nremoved": _short(solved.residual_rms) if solved else "",
+        "est.\nRMSE": _short(choice.rmse_estimate),
+        **true,
+        "iter-\nations": f"{solved.iterations}{'' if solved.converged else ' (cut off)'}" if solved else "",
+        "jumps": _value(channel.jump_count),
+    }
 
 
 def _short(value: Any) -> str:
@@ -132,20 +151,32 @@ def _wrapped(phrases: Sequence[str], width: int, style: str = "", between: str =
 def _table(rows: Sequence[Row], width: int, indent: str) -> Iterator[Text]:
     """Columns that do not fit go into another table below, which repeats the first. No figure is ever cut."""
     titles = [title for title in _in_order(rows) if any(row.get(title) for row in rows)]
-    columns = [[printable(text) for text in (title, *(row.get(title, "") for row in rows))] for title in titles]
-    if len(columns) < 2:
+    if len(titles) < 2:
         return
+    columns = [[printable(row.get(title, "")) for row in rows] for title in titles]
     columns[0] = [_shortened(text) for text in columns[0]]
-    first, *others = map(_padded, columns)
-    parts = [[first]]
-    for column in others:
-        taken = len(indent) + sum(cell_len(each[0]) + 2 for each in parts[-1])
-        if len(parts[-1]) > 1 and taken + cell_len(column[0]) > width:
-            parts.append([first])
-        parts[-1].append(column)
+    for stacked in False, True:
+        headings = [title.rpartition("\n")[::2] if stacked else (_one_line(title),) for title in titles]
+        parts = _parts([_padded([*a, *b]) for a, b in zip(headings, columns, strict=True)], width - len(indent))
+        if len(parts) == 1:
+            break
     for part in parts:
         for number, cells in enumerate(zip(*part, strict=True)):
-            yield Text((indent + "  ".join(cells)).rstrip(), "" if number else "bold")
+            if line := "  ".join(cells).rstrip():
+                yield Text(indent + line, "bold" if number < len(headings[0]) else "")
+
+
+def _parts(columns: Sequence[list[str]], width: int) -> list[list[list[str]]]:
+    parts = [[columns[0]]]
+    for column in columns[1:]:
+        if len(parts[-1]) > 1 and sum(cell_len(each[0]) + 2 for each in parts[-1]) + cell_len(column[0]) > width:
+            parts.append([columns[0]])
+        parts[-1].append(column)
+    return parts
+
+
+def _one_line(title: str) -> str:
+    return title.replace("-\n", "").replace("\n", " ")
 
 
 def _in_order(rows: Sequence[Row]) -> list[str]:

@@ -13,7 +13,7 @@ from cli_files import files, records, started, statuses, until, write_table, wri
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-RUN = ["stft-denoise", "in", "--frame", 256, "--lam", 0.04, "--quiet"]
+RUN = ["stft-denoise", "in", "--frame", 256, "--lam", 0.04, "--tol", 0.01, "--quiet"]
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def test_every_file_is_done_with_the_local_result_though_a_worker_is_killed(gmc,
     workers = {name: dask("worker", dask.address, "--name", name, *options) for name in ("one", "two")}
     Path("in").mkdir()
     for number in range(6):
-        write_tone(f"in/{number}.wav", 2 + number)
+        write_tone(f"in/{number}.wav", 1 + number / 4)
     Path("in/bad.csv").touch()
     local = gmc(*RUN, "--out-dir", "local", "--report", "-", status=1)
 

@@ -84,7 +84,7 @@ def test_a_report_line_is_there_as_soon_as_its_file_is_done():
 
 
 def test_the_result_does_not_depend_on_the_number_of_cores(gmc):
-    write_tone("y.wav", 40, channels=2)
+    write_tone("y.wav", 20, channels=2)
     for jobs in 1, 2:
         gmc("denoise", "y.wav", "-o", f"{jobs}.wav", "--jobs", jobs)
     assert Path("1.wav").read_bytes() == Path("2.wav").read_bytes()

@@ -46,7 +46,7 @@ def test_twenty_channels_fit_eighty_columns_with_nothing_cut():
     assert max(map(cell_len, lines)) <= 80
     text = "\n".join(lines)
     assert text.count("λ relative to noise 0.5") == 1
-    assert (text.count("fc 0.00123"), text.count("1e-12 → 2e-13")) == (7, 20)
+    assert (text.count("sass fc 0.00123"), text.count("2e-13")) == (1, 20)
     assert "number 19" in text and " 119 " in text
 
 
