@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from gmc_cli.series import Array, Series, spans
 
 # Short blocks stay in the processor's cache; long ones waste less on their margins.
 LEAST_BLOCK, MOST_BLOCK, MARGINS_PER_BLOCK = 1 << 15, 1 << 18, 10
+CHECK_EVERY = 8  # blocks; with a fixed count of iterations, the check only feeds the report
 SILENCE = 128  # equal samples in a row
 
 
@@ -24,6 +26,7 @@ class Block:
     keep: slice  # the samples that are not margin
     start: int = 0  # of `samples` in the channel
     plan: Plan | None = None  # None passes the samples through
+    checked: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Piece:
 
 def cut(channel: int, samples: Series, found: Survey, plan: Plan) -> Iterator[Block]:
     done, recipe = 0, plan.recipe
+    checks = cycle([True] + [False] * (CHECK_EVERY - 1))
     if recipe is not None:
         margin, size = found.longest, found.longest
         if recipe.margin is not None:
@@ -50,7 +54,9 @@ def cut(channel: int, samples: Series, found: Survey, plan: Plan) -> Iterator[Bl
                 done = min(first + size, segment.stop)
                 start, stop = max(first - margin, segment.start), min(done + margin, segment.stop)
                 local = replace(plan, recipe=replace(recipe, noise=recipe.noise.during(start, stop)))
-                yield Block(channel, samples[start:stop], slice(first - start, done - start), start, local)
+                yield Block(
+                    channel, samples[start:stop], slice(first - start, done - start), start, local, next(checks)
+                )
     yield from _untouched(channel, samples, done, len(samples))
 
 
@@ -74,10 +80,10 @@ def denoise_block(block: Block) -> Piece:
         places = np.flatnonzero(present)
         inner = slice(*np.searchsorted(places, [keep.start, keep.stop]).tolist())
         estimate = y.copy()
-        estimate[present], fits = plan.recipe.apply(given[present])
+        estimate[present], fits = plan.recipe.apply(given[present], block.checked)
     else:
         places, inner = np.arange(len(y)), keep
-        estimate, fits = plan.recipe.apply(bridge(given))
+        estimate, fits = plan.recipe.apply(bridge(given), block.checked)
 
     changed = (present & ~_silent(original) if plan.keep_silence else present)[keep]
     removed = np.subtract(y[keep], estimate[keep], out=np.zeros_like(y[keep]), where=changed)
@@ -95,7 +101,7 @@ def denoise_block(block: Block) -> Piece:
         (original[keep] - removed * plan.units.scale).astype(original.dtype),
         float(np.vdot(removed, removed).real),
         max(fit.solution.iterations for fit in fits),
-        max(fit.solution.violation for fit in fits),
+        max(float(np.nan_to_num(fit.solution.violation)) for fit in fits),
         np.count_nonzero(lead.within(fit.problem, fit.solution.x, inner)),
         jumps,
     )

@@ -108,8 +108,10 @@ def _collect(pieces: Iterator[Piece], sink: Callable[[Array], None], found: Surv
         nonzeros += piece.nonzeros
         iterations, violation = max(iterations, piece.iterations), max(violation, piece.violation)
         jumps.extend(piece.jumps)
-    converged = plan.recipe is None or violation <= plan.recipe.tol
     choice = plan.choice
+    converged = choice.tol is None or violation <= choice.tol
+    if choice.model and choice.tol is None:
+        choice = replace(choice, tol=violation)
     if not converged:
         warning = f"not converged after {iterations} iterations (off by {violation:.2g}, --tol {choice.tol:g})"
         choice = replace(choice, warnings=(*choice.warnings, f"{warning}; raise --max-iter or --tol"))

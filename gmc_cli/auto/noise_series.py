@@ -6,13 +6,14 @@ import numpy as np
 
 from gmc_cli.auto.bands import box_mean, neighbourhoods, periodograms, split_frames
 from gmc_cli.auto.refit import wavelet_filters
+from gmc_cli.models.fourier import invert, transform
 from gmc_cli.models.noise import Noise
 from gmc_cli.models.padding import close_circle
 from gmc_cli.series import Array
 
 FRAMES = (16, 64, 256)
 TREND_BINS = 3  # bins that the removal of each frame's trend disturbs
-PATCH_LIMIT = 1.8  # a patch this far above the noise holds signal
+PATCH_LIMIT = 1.6  # a patch this far above the noise holds signal
 # Filtered noise is believed only if its plateau is this far above the floor and leaves this much to the signal.
 PLATEAU_HEIGHT = 2.5
 SIGNAL_SHARE = 0.4
@@ -85,14 +86,15 @@ def _octave_powers(excerpts: Array) -> Array:
     """The spectrum's level in each octave from the top down, by medians, which pass over jumps and bursts."""
     levels = int(np.log2(excerpts.shape[-1])) - 5
     circle, span = close_circle(excerpts, excerpts.shape[-1] // 4)
-    spectrum = np.fft.fft(circle)
-    median = np.log(2) if np.iscomplexobj(excerpts) else 0.4549  # of a unit normal variable's squared modulus
+    size, real = circle.shape[-1], np.isrealobj(circle)
+    spectrum = transform(circle, size)
+    median = 0.4549 if real else np.log(2)  # of a unit normal variable's squared modulus
     return np.array(
         [
-            np.median(np.abs(np.fft.ifft(spectrum * response)[..., span]) ** 2)
+            np.median(np.abs(invert(spectrum * response, size, real)[..., span]) ** 2)
             / median
             / np.mean(np.abs(response) ** 2)
-            for response in wavelet_filters(np.fft.fftfreq(circle.shape[-1]), 4, min(levels, 8))
+            for response in wavelet_filters(size, real, 4, min(levels, 8))
         ]
     )
 

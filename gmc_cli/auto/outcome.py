@@ -44,7 +44,7 @@ class Choice:
     gamma: float | None = None
     refit: bool = False
     solver: str | None = None
-    tol: float | None = None
+    tol: float | None = None  # where the count of iterations is fixed: None until solved, then the miss reached
     noise_sigma: float = 0.0
     noise_kind: str = "none"  # "white", "coloured", "quantised" or "none"
     rmse_estimate: float | None = None

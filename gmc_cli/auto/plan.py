@@ -7,7 +7,7 @@ import numpy as np
 from gmc_cli.auto import noise_series, search
 from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Choice
-from gmc_cli.auto.recipe import AUTOMATIC_GAMMA, AUTOMATIC_TOL, Recipe
+from gmc_cli.auto.recipe import AUTOMATIC_GAMMA, Recipe
 from gmc_cli.auto.risk import Probe
 from gmc_cli.auto.survey import LEAST_SAMPLES, Survey
 from gmc_cli.models.noise import Noise
@@ -73,21 +73,24 @@ def make_plan(task: Task) -> Plan:
     gamma = default_gamma if settings.gamma is None else settings.gamma
     base = Recipe(Noise.white(1e-3) if noiseless else noise, gamma=gamma)
     audible = task.audio_rate is not None and settings.model in (None, "stft")
+    probe = estimates = None
     if task.audio_rate and audible:
         noises = [base.noise.during(start, start + excerpts.shape[-1]) for start in task.starts]
         recipe = search.for_audio(base, excerpts.astype(np.float32), noises, task.audio_rate, settings)
     else:
         longest = packed.shape[-1] if compact and raw.shape[-1] == found.longest else found.longest
-        recipe = search.for_series(replace(base, noise=base.noise.steady()), excerpts, longest, settings)
+        probe = Probe(excerpts, base.noise)
+        recipe, estimates = search.for_series(replace(base, noise=base.noise.steady()), probe, longest, settings)
 
     best_lam = _best_lam(recipe, excerpts[0], found.longest) * units.scale
     relative = DEFAULT_RELATIVE_LAM if settings.lam is None or settings.exact else settings.lam
     strength = relative / DEFAULT_RELATIVE_LAM
     recipe = replace(recipe, noise=recipe.noise.scaled(strength))
     rmse = None
-    if not settings.exact and task.audio_rate is None:
-        probe = Probe(excerpts, noise)
-        rmse = probe.rmse(recipe.apply(probe.pair)[0]) * units.scale
+    if probe and not settings.exact and task.audio_rate is None:
+        rmse = (
+            probe.rmse(recipe.apply(probe.pair)[0] if estimates is None or strength != 1 else estimates) * units.scale
+        )
 
     lam = settings.lam if settings.exact and settings.lam else best_lam * strength
     tol = settings.tol or _default_tol(settings)
@@ -111,7 +114,7 @@ def make_plan(task: Task) -> Plan:
         warnings=_lam_warnings(lam, best_lam) if settings.exact and not noiseless else (),
     )
     # Rounding must stay well under the miss that the tolerance allows.
-    single = audible and tol * lam > 1e-6 * (units.scale + abs(found.mean - units.offset))
+    single = audible and (tol or 1) * lam > 1e-6 * (units.scale + abs(found.mean - units.offset))
     return Plan(choice, recipe, units, single, compact, keep_silence=audible and not settings.exact)
 
 
@@ -130,11 +133,12 @@ def _best_lam(recipe: Recipe, excerpt: Array, longest: int) -> float:
     return model.threshold(recipe.gamma) * float(np.median(rms))
 
 
-def _default_tol(settings: Settings) -> float:
+def _default_tol(settings: Settings) -> float | None:
     if settings.exact:
         return DEFAULT_TOL
     # Forward-backward's steps are small, and a list of jumps needs coefficients that have settled.
-    return 10 * DEFAULT_TOL if settings.solver == "fb" or settings.model == "sass" else AUTOMATIC_TOL
+    # With --max-iter alone, the user wants to hear whether that many were enough.
+    return 10 * DEFAULT_TOL if settings.solver == "fb" or settings.model == "sass" or settings.max_iter else None
 
 
 def _lam_warnings(lam: float, best: float) -> tuple[str, ...]:

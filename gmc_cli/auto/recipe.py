@@ -10,11 +10,9 @@ from gmc_cli.core.solver import Solution, Stop, solve
 from gmc_cli.models.base import Model, Problem
 from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
-from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
+from gmc_cli.settings import DEFAULT_MAX_ITER, SolverName
 
 AUTOMATIC_GAMMA = 0.5
-# Automatic mode gives each model its own count of iterations, and goes on only while the miss is above this.
-AUTOMATIC_TOL = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,8 @@ class Recipe:
     gamma: float = AUTOMATIC_GAMMA
     lam: float | None = None  # the paper's λ, for an exact solve
     solver: SolverName = "auto"
-    tol: float = AUTOMATIC_TOL
+    # None gives each model its own count of iterations. A fixed count keeps neighbouring blocks alike.
+    tol: float | None = None
     max_iter: int = DEFAULT_MAX_ITER
 
     @property
@@ -41,7 +40,7 @@ class Recipe:
 
     @property
     def margin(self) -> int | None:
-        margins = [model.margin(self.tol <= 10 * DEFAULT_TOL) for model in self.models]
+        margins = [model.margin(self.tol is not None) for model in self.models]
         if None in margins:
             return None
         return max(filter(None, margins)) + max((refit.margin // 2 for refit in self.refits), default=0)
@@ -50,19 +49,22 @@ class Recipe:
     def stride(self) -> int:
         return lcm(*(model.stride for model in self.models), *(refit.stride for refit in self.refits))
 
-    def fit(self, model: Model, y: Array) -> Fit:
+    def fit(self, model: Model, y: Array, checked: bool = False) -> Fit:
         if self.lam is None:
             problem = model.quick_problem(y, self.noise)
             lam = model.threshold(self.gamma) * model.noise_rms(problem, self.noise)
         else:
             problem, lam = model.problem(y), np.array(self.lam)
         start = None if problem.guess is None else Solution(problem.guess, problem.guess, 0, False, np.inf)
-        stop = Stop(self.tol, self.max_iter, model.iterations)
+        if self.tol is None:
+            stop = Stop(max_iter=min(model.iterations, self.max_iter), fixed=True, checked=checked)
+        else:
+            stop = Stop(self.tol, self.max_iter)
         solution = solve(problem.operator, problem.data, lam, self.gamma, self.solver, stop, start)
         return Fit(problem, solution, problem.estimate(solution.x))
 
-    def apply(self, y: Array) -> tuple[Array, list[Fit]]:
-        fits = [self.fit(model, y) for model in self.models]
+    def apply(self, y: Array, checked: bool = False) -> tuple[Array, list[Fit]]:
+        fits = [self.fit(model, y, checked) for model in self.models]
         pilot = fits[0].estimate * self.models[self.lead]
         for fit, weight in zip(fits[1:], list(self.models.values())[1:], strict=True):
             pilot += weight * fit.estimate

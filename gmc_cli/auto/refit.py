@@ -5,6 +5,7 @@ input's coefficients hold signal.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -67,7 +68,7 @@ class WaveletRefit:
         size, real = circles.shape[-1], np.isrealobj(y)
         grid, spectra = frequencies(size, real), transform(circles, size)
         power, kept = noise.at(np.abs(grid)), spectra[0].copy()
-        for response in wavelet_filters(grid, self.moments, self.levels):
+        for response in wavelet_filters(size, real, self.moments, self.levels):
             variance = np.mean(power * np.abs(response) ** 2)
             details, guide = invert(spectra * response, size, real)
             kept -= response.conj() * transform(details * (variance / (np.abs(guide) ** 2 + variance)), size)
@@ -77,15 +78,19 @@ class WaveletRefit:
 Refit = FourierRefit | WaveletRefit
 
 
-def wavelet_filters(grid: Array, moments: int, levels: int) -> list[Array]:
+@lru_cache(3)
+def wavelet_filters(size: int, real: bool, moments: int, levels: int) -> list[Array]:
     """The detail filters, finest first. With the low-pass that remains, their squared magnitudes sum to one."""
     polynomial = [comb(moments - 1 + k, k) for k in reversed(range(moments))]
+    grid = frequencies(size, real)
     low, turn, filters = np.ones(len(grid), complex), np.exp(1j * np.pi * grid), []
     for _ in range(levels):
         cosine, sine = turn.real, turn.imag
         if moments % 2:
             low = low * turn.conj()  # a filter of even length is centred between two samples
-        filters.append(low * 1j**moments * (sine**moments * np.sqrt(np.polyval(polynomial, cosine**2))))
-        low = low * (cosine**moments * np.sqrt(np.polyval(polynomial, sine**2)))
+        filters.append(
+            low * 1j**moments * (np.prod([sine] * moments, axis=0) * np.sqrt(np.polyval(polynomial, cosine**2)))
+        )
+        low = low * (np.prod([cosine] * moments, axis=0) * np.sqrt(np.polyval(polynomial, sine**2)))
         turn = turn * turn
     return filters

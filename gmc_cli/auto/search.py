@@ -14,36 +14,38 @@ from gmc_cli.models.stft import Stft
 from gmc_cli.series import Array
 from gmc_cli.settings import Settings
 
-MOST_MODELS = 3
+GLANCE_ITERATIONS = 10
+FINALISTS = 4
 LONGEST_AUDIO_FRAME = 16384
 
 
-def for_series(base: Recipe, excerpts: Array, longest: int, settings: Settings) -> Recipe:
-    """By estimated risk."""
-    size = excerpts.shape[-1]
+def for_series(base: Recipe, probe: Probe, longest: int, settings: Settings) -> tuple[Recipe, Array | None]:
+    """By estimated risk. Also returns what the recipe makes of the probe, if that was needed."""
+    size = probe.pair.shape[-1]
     families = [MODELS[settings.model]] if settings.model else MODELS.values()
-    candidates = [model for family in families for model in family.candidates(settings, size, longest)]
+    ranked = [model for family in families for model in family.candidates(settings, size, longest)]
     refit = wants_refit(settings)
-    if len(candidates) == 1 and not refit:
-        return replace(base, models={candidates[0]: 1.0})
+    if len(ranked) == 1 and not refit:
+        return replace(base, models={ranked[0]: 1.0}), None
 
-    probe = Probe(excerpts, base.noise)
-    estimates = {model: base.fit(model, probe.pair).estimate for model in candidates}
-    ranked = sorted(candidates, key=lambda model: probe.risk(estimates[model]))
+    glance = replace(base, max_iter=GLANCE_ITERATIONS)
+    ranked.sort(key=lambda model: probe.risk(glance.fit(model, probe.pair).estimate))
+    estimates = {model: base.fit(model, probe.pair).estimate for model in ranked[:FINALISTS]}
     if settings.exact or not refit:
-        models = {ranked[0]: 1.0}
+        models = {min(estimates, key=lambda model: probe.risk(estimates[model])): 1.0}
     else:
-        best = ranked[:MOST_MODELS]
-        weighted = zip(best, probe.weights([estimates[model] for model in best]).tolist(), strict=True)
+        weighted = zip(estimates, probe.weights(list(estimates.values())).tolist(), strict=True)
         models = {model: weight for model, weight in sorted(weighted, key=lambda pair: -pair[1]) if weight}
-    if not refit:
-        return replace(base, models=models)
-
     pilot = np.sum([weight * estimates[model] for model, weight in models.items()], axis=0)
+    if not refit:
+        return replace(base, models=models), pilot
+
     refits = _series_refits(next((model.frame for model in ranked if isinstance(model, Stft)), 64), size)
-    refitted = [candidate.apply(probe.pair, pilot, base.noise) for candidate in refits]
-    weights = probe.weights(refitted if settings.refit else [*refitted, pilot]).tolist()
-    return replace(base, models=models, refits={r: w for r, w in zip(refits, weights, strict=False) if w})
+    options = [candidate.apply(probe.pair, pilot, base.noise) for candidate in refits]
+    options += [] if settings.refit else [pilot]
+    weights = probe.weights(options)
+    chosen = {candidate: weight for candidate, weight in zip(refits, weights.tolist(), strict=False) if weight}
+    return replace(base, models=models, refits=chosen), np.tensordot(weights, options, 1)
 
 
 def _series_refits(frame: int, size: int) -> list[Refit]:

@@ -24,11 +24,12 @@ RELAXATION = 1.7
 class Stop:
     tol: float = DEFAULT_TOL
     max_iter: int = DEFAULT_MAX_ITER
-    min_iter: int = 4
+    fixed: bool = False  # run all of `max_iter`, and check only then
+    checked: bool = True  # False spares a fixed run its check; the violation is then NaN
 
     def next_check(self, done: int) -> int:
         """A check costs about as much as an iteration, so checks thin out as the count grows."""
-        return min(max(self.min_iter, done + max(4, done // 10)), self.max_iter)
+        return self.max_iter if self.fixed else min(done + max(4, done // 10), self.max_iter)
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Solution:
     converged: bool
     """Whether `violation` came within the tolerance before the iterations ran out."""
     violation: float
-    """By how much the optimality conditions fail, as a share of λ: the RMS over the coefficients in play."""
+    """By how much the optimality conditions fail, as a share of λ."""
     solver: str = "fb"
 
 
@@ -113,6 +114,8 @@ def _douglas_rachford(
             s *= 1 - RELAXATION * lost
             s += change
         z = s * (1 - _lost_share(s, threshold))
+        if not stop.checked:
+            return Solution(z[0], z[-1], done, False, np.nan, "dr")
         if solution := finish(z, F(z), lam, done, stop, "dr"):
             return solution
 
@@ -134,14 +137,14 @@ def finish(z: Array, gradient: Array, lam: Array, iterations: int, stop: Stop, s
 
 
 def violation(z: Array, gradient: Array, lam: Array) -> float:
-    """The distance of −F(z)/λ from sign(z).
+    """The distance of −F(z) from λ·sign(z), over the size of λ.
 
-    The mean is over coefficients that are non-zero or should be, so that silence does not dilute it.
+    Both are norms over the coefficients that are non-zero or should be, so that silence does not dilute the measure.
     """
-    pull = gradient * (1 / lam)
-    distance = np.abs(pull)
-    distance -= 1
-    active = z != 0
-    coefficients = z[active]
-    misses = np.concatenate([np.abs(pull[active] + np.sign(coefficients)), distance[(distance > 0) & ~active]])
-    return float(np.sqrt(np.mean(np.square(misses, dtype=float)))) if misses.size else 0.0
+    in_play = (z != 0) | (np.abs(gradient) > lam)
+    pull, direction, bound = gradient[in_play], np.sign(z[in_play]), np.broadcast_to(lam, z.shape)[in_play]
+    if not len(bound):
+        return 0.0
+    miss = np.abs(pull + bound * direction) - bound * (direction == 0)
+    unit = bound.max()  # squares of the signal's own units could overflow
+    return float(np.linalg.norm(miss / unit) / np.linalg.norm(bound / unit))

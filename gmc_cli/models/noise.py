@@ -4,7 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gmc_cli.models.fourier import frequencies
 from gmc_cli.series import Array
+
+SHARP_WINDOW = 1 << 12  # samples; no smooth spectrum has detail that so long a window would blur
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,12 @@ class Noise:
         grid = np.union1d(self.frequencies, np.linspace(0, 0.5, len(self.tones)))
         return float(np.sqrt(2 * np.trapezoid(self.at(grid), grid)))
 
-    def at(self, frequencies: Array) -> Array:
+    def at(self, grid: Array) -> Array:
         """The mean over time."""
-        return np.interp(frequencies, self.frequencies, self.power.mean(axis=0)) + self._tones_at(frequencies)
+        return np.interp(grid, self.frequencies, self.power.mean(axis=0)) + self._tones_at(grid)
 
-    def _tones_at(self, frequencies: Array) -> Array:
-        return np.interp(frequencies, np.linspace(0, 0.5, len(self.tones)), self.tones)
+    def _tones_at(self, grid: Array) -> Array:
+        return np.interp(grid, np.linspace(0, 0.5, len(self.tones)), self.tones)
 
     def scaled(self, factor: float) -> "Noise":
         return replace(self, power=self.power * factor**2, tones=self.tones * factor**2)
@@ -53,12 +56,10 @@ class Noise:
         """
         if self.power.min() == self.power.max() and not self.tones.any():
             return np.full((1, 1), self.power.max() * np.sum(window**2) / size, np.float32)
-        fine = 2 * max(size, len(self.tones) - 1, 1 << 12)
-        grid = np.fft.rfftfreq(fine)
-        rows = np.array([np.interp(grid, self.frequencies, row) for row in self.power]) + self._tones_at(grid)
-        lags = np.fft.irfft(rows, fine)[:, :size]
-        lags *= np.fft.irfft(np.abs(np.fft.rfft(window, 2 * size)) ** 2)[:size]
-        power = (2 * (np.fft.rfft if real else np.fft.fft)(lags).real - lags[:, :1]) / size
+        if len(window) >= SHARP_WINDOW and not self.tones.any():
+            power = self._rows(np.abs(frequencies(size, real))) * (np.sum(window**2) / size)
+        else:
+            power = self._blurred(window, size, real)
         # Zero would make λ zero, and rounding can leave less than that.
         power = np.maximum(power, 1e-12 * power.max() + 1e-30).astype(np.float32)
         if len(power) == 1:
@@ -67,3 +68,12 @@ class Noise:
         before = np.minimum(position.astype(int), len(power) - 2)
         share = (position - before).astype(np.float32)[:, None]
         return power[before] + share * np.diff(power, axis=0)[before]
+
+    def _rows(self, grid: Array) -> Array:
+        return np.array([np.interp(grid, self.frequencies, row) for row in self.power]) + self._tones_at(grid)
+
+    def _blurred(self, window: Array, size: int, real: bool) -> Array:
+        fine = 2 * max(size, len(self.tones) - 1, 1 << 12)
+        lags = np.fft.irfft(self._rows(np.fft.rfftfreq(fine)), fine)[:, :size]
+        lags *= np.fft.irfft(np.abs(np.fft.rfft(window, 2 * size)) ** 2)[:size]
+        return (2 * (np.fft.rfft if real else np.fft.fft)(lags).real - lags[:, :1]) / size
