@@ -85,6 +85,8 @@ LAYOUTS = {
     "dashes for units": ("time,a,b\n,-,-\n" + lines(lambda i, a, b: f"10:{i // 60:02}:{i % 60:02},{a},{b}"), 1),
     "lists": (lines(lambda i, a, b: f"[{i / 100}, {a}, {b}]"), 100),
     "decimal comma before a word": (comma(lines(lambda i, a, b: f"{a} {b} ok")), None),
+    "signs apart from their digits": (lines(lambda i, a, b: f"{i + 1},{a:=+8.3f},{b:=+8.3f}"), None),
+    "a swept axis": ("Wavelength (nm),a,b\n" + lines(lambda i, a, b: f"{400 + i - i * i / 900:.3f},{a},{b}"), None),
     "typographic minus": (PLAIN.replace("-", "−"), 100),
     "rate in a comment": ("# Sampling rate: 2.5 kHz\n" + BARE, 2500),
     "a time for each signal": ("t,a,t,b\n" + lines(lambda i, a, b: f"{i / 100},{a},{i / 100},{b}"), 100),
@@ -156,6 +158,16 @@ def test_a_whole_number_that_gains_a_decimal_comma_gains_quotes():
     assert result.output == b'a,"2,0"\nb,"2,5"\nc,"2,75"\n'
 
 
+@pytest.mark.parametrize("preamble", ["120\n", "0.001\n5000\n"])
+def test_a_count_above_a_lone_column_is_no_sample(preamble):
+    np.testing.assert_array_equal(load(preamble + lines(lambda i, a, b: f"{b:.3f}")).values, [B])
+
+
+def test_columns_of_different_lengths():
+    result = load("a,b\n" + lines(lambda i, a, b: f"{a},{b}" if i < 40 else f"{a}"))
+    np.testing.assert_array_equal(result.values, [A, np.where(np.arange(N) < 40, B, np.nan)])
+
+
 def test_a_lone_column_with_decimal_commas():
     np.testing.assert_array_equal(load(lines(lambda i, a, b: comma(f"{a}"))).values, [A])
 
@@ -182,7 +194,7 @@ def test_missing_cells_stay_as_typed(marker, row):
     result = load("a,b\n" + lines(lambda i, a, b: f"{marker if i == row else a},{b}"), lambda values: values * 0 + 1)
     np.testing.assert_array_equal(result.values, [np.where(np.arange(N) == row, np.nan, A), B])
     assert result.output.splitlines()[row + 1].startswith(f"{marker},1.0".encode())
-    assert (result.recording.describe()["missing_cells"], result.recording.warnings) == (1, [])
+    assert (result.recording.describe()["missing"], result.recording.warnings) == (1, [])
 
 
 @pytest.mark.parametrize(("cell", "marker"), [("-9999.0", "-9999"), ("fault", "FAULT")])
@@ -193,10 +205,15 @@ def test_other_markers_are_pointed_out_and_can_be_named(cell, marker):
     assert (np.flatnonzero(np.isnan(result.values[0])).tolist(), result.recording.warnings) == ([50], [])
 
 
-@pytest.mark.parametrize("rows", [[50], range(5, N, 6)])
+@pytest.mark.parametrize("rows", [[50], [50, 51, 52], range(5, N, 6)])
 def test_a_word_in_the_first_column_is_a_missing_sample(rows):
     result = load("a,b\n" + lines(lambda i, a, b: f"{'fault' if i in rows else a},{b}"))
     np.testing.assert_array_equal(result.values, [np.where(np.isin(np.arange(N), rows), np.nan, A), B])
+
+
+def test_rows_whose_time_cannot_be_read_are_counted():
+    result = load(lines(lambda i, a, b: f"{i if i < 110 else '1..2'},{a}"))
+    assert "left as they are (10)" in result.recording.warnings[0]
 
 
 def test_a_cut_last_cell_is_not_a_sample():
@@ -245,6 +262,8 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, option, settled,
     [
         ("", {}, "empty"),
         ("t,v\n", {}, "no column of numbers"),
+        ("Notes on run 3\nWe set the gain to 20 and waited.\nThen 5 more followed\nThe end\n", {}, "no column of"),
+        ("t,v\n" + lines(lambda i, a, b: f"{i},{a}{b:+}j"), {}, "no column holds a signal"),
         (bytes(range(256)) * 4, {}, "neither text"),
         (PLAIN, {"columns": ("volts",)}, "no column 'volts'"),
         ("t,a,a\n" + PLAIN, {"columns": ("a",)}, "columns 2, 3"),

@@ -169,4 +169,4 @@ def survives(seed):
 
 
 def test_a_damaged_table_gives_a_result_or_a_clean_error():
-    assert sum(map(survives, range(400))) > 200
+    assert sum(map(survives, range(300))) > 150

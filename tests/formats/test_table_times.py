@@ -79,6 +79,7 @@ def test_every_spelling_of_a_date_gives_the_same_times(header, spelling):
         ("when", 1_700_000_000_000 + 20 * np.arange(N), 50),
         ("timestamp", 1_700_000_000_000_000_000 + 20_000_000 * np.arange(N), 50),
         ("year", np.round(1990 + np.arange(N) / 12, 3), 12 / 365.25 / 86400),
+        ("", np.round(1990 + np.arange(N) / 12, 3), 12 / 365.25 / 86400),
         ("decimal date", np.round(1990 + np.arange(N) / 12, 3), 12 / 365.25 / 86400),
         ("Date", np.round(45000 + np.arange(N) / 24, 5), 1 / 3600),
         ("DOY", 100 + np.arange(N) / 4, 4 / 86400),

@@ -47,13 +47,16 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
 
     run = _first_run(filled, kinds, pattern, lead)
     sample = [line for line in probe if line >= run[0] and _fits(kinds(line), pattern, lead)]
+    if pattern.count(TEXT) > len(pattern) / 2 and len(sample) < min(16, len(probe) / 2):
+        raise GmcError(NO_NUMBERS)  # prose with a figure here and there
     if skip is None:
         usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
-        while len(run) > 2 and (
-            _odd_row(kinds(run[0]), usual, anchor, dialect)
-            or _odd_values(cells.row(run[0]), [cells.row(n) for n in run[1:]])
-        ):
+        while len(run) > 2 and _odd_row(kinds(run[0]), usual, anchor, dialect):
             run.pop(0)
+        rows = [cells.row(line) for line in run]
+        run = run[
+            max((n + 1 for n in range(min(8, len(run))) if _odd_values(rows[n], rows[n + 1 :], n == 0)), default=0) :
+        ]
     return Body(run[0], pattern, lead, sorted({*run, *(line for line in sample if line > run[0])}))
 
 
@@ -115,19 +118,19 @@ def _odd_row(row: bytes, usual: set[bytes], anchor: int, dialect: Dialect) -> bo
     return any(found == TEXT and all(o[at:][:1] == b"N" for o in usual) for at, found in enumerate(row))
 
 
-def _odd_values(row: list[bytes], rest: list[list[bytes]]) -> bool:
-    """Whether a first line of whole numbers, above columns that all have decimals, is a header."""
-    words = [cell.strip(PADDING) for cell in row]
+def _odd_values(row: list[bytes], rest: list[list[bytes]], first: bool) -> bool:
+    """Whether an early line of whole numbers, above columns that all have decimals, is a header."""
+    words = [cell.strip(PADDING) for cell in row[:64]]
     whole = {at: int(word) for at, word in enumerate(words) if word.isdigit() and len(word) < 16}
     below = {at: _decimals([other[at] for other in rest if at < len(other)]) for at in whole}
     numbers = list(whole.values())
     if not any(below.values()) or len(rest) < 8:
         return False
     numbered = len(whole) == sum(map(bool, words)) and numbers[0] < 2 and all(b - a == 1 for a, b in pairwise(numbers))
-    if numbered and len(words) > 1 and (len(numbers) > 1 or not words[0]):
+    if first and numbered and len(words) > 1 and (len(numbers) > 1 or not words[0]):
         return True
-    return any(
-        values and whole[at] > max(values) + 10 * (max(values) - min(values)) > max(values)
+    return len(whole) >= len(words) / 2 and any(
+        values and whole[at] > max(values) + 3 * (max(values) - min(values)) > max(values)
         for at, values in below.items()
     )
 

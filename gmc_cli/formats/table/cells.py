@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gmc_cli.series import Array
 
+MAX_COLUMNS = 4096
 WHITESPACE = b" "
 SHAPE = bytes.maketrans(b"123456789\0", b"000000000 ")
 # No number or date is longer than this.
@@ -41,8 +42,8 @@ class Cells:
     def line(self, line: int) -> bytes:
         return self.data[self.line_starts[line] : self.line_ends[line]]
 
-    def row(self, line: int) -> list[bytes]:
-        span = slice(self.first[line], self.first[line] + self.counts[line])
+    def row(self, line: int, limit: int = MAX_COLUMNS) -> list[bytes]:
+        span = slice(self.first[line], self.first[line] + min(self.counts[line], limit))
         return [self.data[a:b] for a, b in zip(self.starts[span].tolist(), self.ends[span].tolist(), strict=True)]
 
     def grid(self, lines: Array, columns: Array, edges: tuple[int, ...] = ()) -> tuple[Array, Array]:

@@ -198,7 +198,7 @@ def _called(found: Profile, field: str) -> bool:
 
 
 def _holds(found: Profile, field: str, unnamed: bool = False) -> bool:
-    low = 1800 if field == "year" and unnamed else _FIELDS[field].low
+    low = 1600 if field == "year" and unnamed else _FIELDS[field].low
     whole = found.whole or field in ("second", "doy") or (field == "hour" and not unnamed)
     sexagesimal = not field.startswith("hhmm") or bool(np.all(found.sample % 100 < 60))
     return whole and sexagesimal and low <= found.low and found.high <= _FIELDS[field].high

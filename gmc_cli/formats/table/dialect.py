@@ -77,7 +77,8 @@ def _score(shapes: bytes, separator: bytes, markers: Markers) -> float:
     for line, repeats in enumerate(distinct.values()):
         row = cells.row(line)
         kinds = [kind(cell, markers) for cell in row]
-        if NUMBER not in kinds or (len(row) < 2 and separator != WHITESPACE):
+        unparted = len(row) < 2 and separator != WHITESPACE and re.search(rb"0[ ,]", b"".join(row))
+        if NUMBER not in kinds or unparted:
             continue
         texts = [cell.strip(PADDING) for cell, found in zip(row, kinds, strict=True) if found == TEXT]
         values = kinds.count(NUMBER) + kinds.count(STAMP)
@@ -111,7 +112,7 @@ def _commas_separate(lines: list[bytes], numeric: list[bytes], decimal: str | No
     if len(counts) > 2 and all(a < b for a, b in pairwise(counts)):
         return True
     # One fraction in ten would start with a zero.
-    if decimal == "." or sum(len(pair[1].strip()) > 1 for pair in pairs) >= 60:
+    if decimal == "." or sum(len(pair[1].strip()) > 1 for pair in pairs) >= 45:
         return True
     if names and b"," not in names[-1]:
         return False

@@ -61,12 +61,14 @@ def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: in
 
 
 def _row(text: Text, cells: Cells, line: int, dialect: Dialect, pattern: bytes) -> list[str]:
-    row = [text.decode(cell).replace("\0", "").strip().strip('"').replace('""', '"') for cell in cells.row(line)]
+    row = [text.decode(cell).replace("\0", "").strip().strip("\"'").replace('""', '"') for cell in cells.row(line)]
     row = [" ".join(cell.split()) for cell in row]
     if row and row[0] != "#":
         row[0] = re.sub(r"^(#+|%+|//|!|\ufeff) *", "", row[0])
     if dialect.separator == WHITESPACE:
         whole = text.decode(cells.line(line)).strip("#%/! \t\0")
+        if len(pattern) == 1:
+            return [] if re.search(r"[:=]|^[-+.,\d]*$", whole) else [whole.strip('"')]
         for words in (
             [word for word in row if word.strip("#")],
             re.split(r"\s{2,}|\t", whole),
@@ -76,8 +78,6 @@ def _row(text: Text, cells: Cells, line: int, dialect: Dialect, pattern: bytes) 
                 return [word.strip('"') for word in words]
             if len(words) == len(pattern) - 1 and pattern.startswith(b"SS"):
                 return [words[0], *words]
-        if len(pattern) == 1:
-            return [] if re.search("[:=]", whole) else [whole.strip('"')]
     # R writes no name above its quoted row names.
     quoted_rows = cells.data[cells.line_starts[-1] :].startswith(b'"') and cells.line(line).startswith(b'"')
     return ["", *row] if quoted_rows and len(row) == len(pattern) - 1 and line == 0 else row
@@ -98,7 +98,7 @@ def stated_rate(text: Text, cells: Cells, body: Body) -> float | None:
     """The rate that the preamble, or the cells beside the first rows, give as a rate or an interval."""
     lines = [text.decode(cells.line(line))[:400] for line in range(min(body.start + 20, len(cells.counts), 500))]
     for line in range(min(body.start, 500) - 1):  # a setting whose value is below its name
-        pairs = zip(cells.row(line)[:50], cells.row(line + 1), strict=False)
+        pairs = zip(cells.row(line, 50), cells.row(line + 1), strict=False)
         lines += [text.decode(name + b" " + value)[:400] for name, value in pairs if name.strip(b'" ').isalpha()]
     for statement in lines:
         if found := _RATE.search(statement):

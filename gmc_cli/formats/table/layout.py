@@ -9,15 +9,13 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.table.body import NO_NUMBERS, Body, find_body
-from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
+from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import find_notations
 from gmc_cli.formats.table.header import find_names, stated_rate
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers
 from gmc_cli.formats.table.render import Style, find_style, is_padded
 from gmc_cli.formats.table.stamps import kind, stamp
 from gmc_cli.formats.table.text import Text
-
-MAX_COLUMNS = 4096
 
 
 @dataclass(frozen=True)
@@ -51,14 +49,14 @@ class Layout:
 
 
 def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions, markers: Markers) -> Layout:
+    if (most := cells.counts[options.skip_lines :].max(initial=0)) > MAX_COLUMNS:
+        raise GmcError(f"{most} columns are over the limit of {MAX_COLUMNS}; if rows are series, use --series-in-rows")
     body = find_body(cells, dialect, markers, options.skip_lines)
     rows = first_rows = [cells.row(line) for line in body.sample]
     spaced = dialect.separator == WHITESPACE
     if spaced:
         rows = [row for row in rows if len(row) == len(body.pattern)] or rows
     width = max(map(len, rows))
-    if width > MAX_COLUMNS:
-        raise GmcError(f"{width} columns are over the limit of {MAX_COLUMNS}; if rows are series, use --series-in-rows")
     names, units = find_names(text, cells, dialect, body, width)
     _refuse_split_decimals(rows, names, dialect, options)
 
@@ -75,6 +73,9 @@ def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions
         for at in range(width)
     ]
     notations, warnings = find_notations(numbers, dialect, options.decimal)
+    for at, notation in enumerate(notations):
+        label, unit = re.split("[=:]", ":" + text.decode(notation.affix))[-2:]
+        names[at], units[at] = names[at] or label.strip(), units[at] or unit
     lined_up = any(map(is_padded, numbers))
     styles = [find_style(numbers[at], notations[at], dialect, at == 0, lined_up) for at in range(width)]
     lead = next((first for first, count in words.items() if first <= body.lead < first + count), body.lead)

@@ -14,8 +14,8 @@ EMPTY, MISSING, NUMBER, STAMP, TEXT = b"EMNSX"
 PADDING = b" \t\0\"'\x1a"
 
 _NUMBER = rb"""(?x)
-    (?P<before> [ \t"'\[]* (?P<label> [A-Za-z_][\w ]*[=:] | \$ | \xe2\x82\xac | \xc2\xa3 | ) [ ]* )
-    (?P<sign> [-+] | \xe2\x88\x92 | ) (?= \MARK? 0 )
+    (?P<before> [ \t"'\[]* (?P<label> [A-Za-z_][\w ]*[=:] | \$ | \xe2\x82\xac | \xc2\xa3 | ) [ ]* (?! [ ] ) )
+    (?P<sign> [-+] | \xe2\x88\x92 | ) [ ]* (?= \MARK? 0 )
     (?P<whole> 0{1,3} (?P<group> [OTHER'\ \xa0] | \xc2\xa0 | \xe2\x80[\xaf\x89\x99] ) (?: 00 (?P=group) )*
         000 (?: (?P=group) 000 )* | 0* )
     (?: \MARK (?P<fraction> 0* ) )?

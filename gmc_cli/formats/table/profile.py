@@ -18,6 +18,7 @@ _COUNTER = re.compile(
     r"index|idx|sample|samples|record|rec|row|seq|sequence|no|nr|n|i|id|counter|frame|scan|packet|point"
 )
 _FLAG = re.compile(r"flags?|status|state|markers?|events?|trigger|quality|qc|mode|label|class|valid|alarm")
+_SWEPT = re.compile(r"wave(length|number)s?|freq(uency)?|raman|theta")
 # Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
 _EPOCH = (1e9, 2.2e9)
 
@@ -120,6 +121,13 @@ def is_counter(found: Profile) -> bool:
     return counts(found) or (found.whole and found.named(_COUNTER) and ordered(found.sample))
 
 
+def is_axis(found: Profile) -> bool:
+    """Whether the column is what was swept, such as a wavelength, and not what was measured."""
+    if found.column.index == 0 and found.named(_SWEPT) and ordered(found.sample):
+        return True
+    return regular(found.sample) and found.present <= 4 * found.changes
+
+
 def is_flag(found: Profile) -> bool:
     if not found.whole:
         return False
@@ -140,7 +148,9 @@ def time_unit(found: Profile) -> float | None:
     if epoch := _epoch_unit(found):
         return epoch
     dated = any(word.startswith(("date", "datum")) for word in found.words)
-    if (dated or "decimal" in found.words) and found.low > 1000 and found.high < 2200:
+    step = middle(np.diff(found.sample, prepend=0))
+    monthly_or_daily = any(abs(step * parts - 1) < 0.01 for parts in (12, 52.18, 365.25))
+    if (dated or "decimal" in found.words or monthly_or_daily) and found.low > 1000 and found.high < 2200:
         return seconds_in("year")
     spreadsheet_days = found.low > 20_000 and found.high < 70_000
     return seconds_in("day") if dated and spreadsheet_days else None

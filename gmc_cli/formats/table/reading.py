@@ -1,5 +1,6 @@
 """Puts the steps of reading a table together."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import Any, BinaryIO
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import Channel, ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
-from gmc_cli.formats.table.cells import WHITESPACE, Dialect, split
+from gmc_cli.formats.table.cells import Dialect, split
 from gmc_cli.formats.table.dialect import SEPARATOR_NAMES, find_dialect
 from gmc_cli.formats.table.layout import Column, Layout, find_layout
 from gmc_cli.formats.table.numbers import PADDING, Markers
@@ -23,6 +24,7 @@ from gmc_cli.formats.table.writing import ColumnWriter
 from gmc_cli.series import Series
 
 SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".atf", ".log"})
+_SOURCE = re.compile(r"(?i)sensor|channel|device|tag|name|variable|parameter|station|node|id$")
 
 Rewriter = Callable[[Sequence[Series], Sequence[float]], Callable[[bytes], bytes]]
 
@@ -88,7 +90,8 @@ def _head(text: Text, skip: int) -> bytes:
 def _by_columns(text: Text, layout: Layout, options: ReadOptions, spool: Spool) -> _Content:
     scan = Scan(text, layout, spool)
     roles = assign_roles(layout.columns, scan.stored, options)
-    _refuse_interleaved(layout, roles, options)
+    if not options.columns:
+        _refuse_interleaved(layout, roles)
     warnings = list(layout.warnings)
     if scan.ragged:
         warnings.append(f"lines whose cells do not match the columns were left as they are ({scan.ragged})")
@@ -104,20 +107,20 @@ def _by_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marker
     return _Content(columns, roles, rewriter, rows.lines[0], rows.warnings)
 
 
-def _refuse_interleaved(layout: Layout, roles: Roles, options: ReadOptions) -> None:
+def _refuse_interleaved(layout: Layout, roles: Roles) -> None:
     """Rows that take turns among several sensors would be smoothed into each other."""
-    if roles.clock is None or options.time_column is not None or len(layout.sample) < 12:
-        return
     for column in layout.columns:
+        if roles.names[column.index] not in ("text", "flag", "counter"):
+            continue
         labels = [b"".join(row[column.index :][:1]).strip(PADDING) for row in layout.sample]
         period = len(set(labels))
-        if roles.names[column.index] not in ("text", "flag", "counter") or not 1 < period <= len(labels) // 3:
+        if not (all(labels) and 1 < period <= len(labels) // 3 and labels[period:] == labels[:-period]):
             continue
-        times = roles.clock.read(slice(0, period))
-        if all(labels) and labels[period:] == labels[:-period] and times.min() == times.max():
+        one_moment = roles.clock and len(set(roles.clock.read(slice(0, period)).tolist())) == 1
+        if _SOURCE.match(column.name) or (one_moment and roles.names[column.index] == "text"):
             raise GmcError(
                 f"the rows take turns among {period} series, named in {column.label!r}; give each series its own "
-                "column, or pass --time-column none to read them as one"
+                "column, or name the signal in --columns to read them as one"
             )
 
 
@@ -127,38 +130,48 @@ def _table(text: Text, dialect: Dialect, content: _Content, options: ReadOptions
     labels = {column.index: column.name or f"{noun} {column.index + 1}" for column in content.columns}
     length = len(roles.signals[0].stored.values)
     timeline = _timeline(content, length, options, spool)
-    present = {found.column.index: found.present for found in roles.signals}
+    notes = _notes(labels, roles)
+    if timeline.times is not None and roles.clock and roles.clock.unit is None:
+        notes.append("times have no unit and were taken as seconds")
+    missing = {found.column.index: length - found.present for found in roles.signals}
+    name = {b",": "CSV", b";": "CSV", b"\t": "TSV"}.get(dialect.separator, "text")
     return Table(
         kind="table",
-        format={b",": "CSV", b";": "CSV", b"\t": "TSV", WHITESPACE: "text"}.get(dialect.separator, "text"),
+        format=name,
         suffixes=tuple(sorted(SUFFIXES)),
         channels=[Channel(labels[one.column.index], one.stored.values, one.column.unit) for one in roles.signals],
         rate=timeline.rate,
         times=timeline.times,
         breaks=timeline.breaks,
-        notes=_notes(labels, roles),
+        notes=notes,
         warnings=content.warnings + roles.warnings + timeline.warnings,
         text=text,
         rewriter=content.rewriter,
         reading={
+            "format": name,
             "encoding": text.encoding,
             "separator": SEPARATOR_NAMES.get(dialect.separator, dialect.separator.decode("latin-1")),
             "decimal": roles.signals[0].column.style.notation.mark.decode(),
             "header_lines": content.first_line,
             "series_in_rows": options.series_in_rows,
-            "missing_cells": sum(length - count for count in present.values()),
-            "columns": [
-                {
-                    "number": column.index + 1,
-                    "name": column.name,
-                    "unit": column.unit,
-                    "role": roles.names[column.index],
-                    "missing": length - present[column.index] if column.index in present else None,
-                }
-                for column in content.columns
-            ],
+            "rate": timeline.rate,
+            "samples": length,
+            "gaps": len(timeline.breaks),
+            "missing": sum(missing.values()),
+            "columns": [_describe(column, roles, missing) for column in content.columns],
         },
     )
+
+
+def _describe(column: Column, roles: Roles, missing: dict[int, int]) -> dict[str, Any]:
+    at = column.index
+    return {
+        "number": at + 1,
+        "name": column.name,
+        "unit": column.unit,
+        "role": roles.names[at],
+        "missing": missing.get(at),
+    }
 
 
 def _timeline(content: _Content, length: int, options: ReadOptions, spool: Spool) -> Timeline:

@@ -114,6 +114,8 @@ def _numbers(parts: re.Match[bytes], values: Array, decimals: Array, style: Styl
         if style.zero_filled:
             widths = (style.plus | (values < 0)) + style.zero_filled + 1 + precisions
             numbers = _format(sign + b"0*.*f", widths, precisions, values)
+        elif precisions.min() == precisions.max():
+            numbers = _format(sign + b".%df" % precisions[0], values)
         else:
             numbers = _format(sign + b".*f", precisions, values)
     if style.notation.mark == b",":

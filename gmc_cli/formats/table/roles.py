@@ -9,7 +9,7 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.table.clock import Clock, find_clock
 from gmc_cli.formats.table.layout import Column
-from gmc_cli.formats.table.profile import Profile, is_counter, is_flag, middle, profile, regular, time_evidence
+from gmc_cli.formats.table.profile import Profile, is_axis, is_counter, is_flag, middle, profile, time_evidence
 from gmc_cli.formats.table.scan import Stored
 
 _SENTINELS = (99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, 32768, 9.9e37, 9.91e37)
@@ -97,12 +97,15 @@ def _role(found: Profile) -> str:
         return "flag"
     if is_counter(found):
         return "counter"
-    return "axis" if regular(found.sample) and found.present <= 4 * max(found.changes, 1) else "signal"
+    return "axis" if is_axis(found) else "signal"
 
 
 def _last_resort(profiles: dict[int, Profile], names: dict[int, str], clock: Clock | None) -> list[int]:
     """Where nothing looks like a measurement, the most likely column still is one."""
     timing = {part.column.index for part in clock.parts} if clock and not clock.counter else set()
+    # A count or a time before a column of text is more likely the index of values that could not be read.
+    last_text = max((at for at, role in names.items() if role == "text"), default=-1)
+    timing |= {at for at, role in names.items() if at < last_text and role in ("axis", "counter", "time")}
     for role in "flag", "constant", "axis", "counter", "time":
         left = [at for at, found in profiles.items() if names[at] == role and found.stored.dates is None]
         if left := [at for at in left if at not in timing]:

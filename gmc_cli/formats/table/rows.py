@@ -10,10 +10,10 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.body import COMMENT
-from gmc_cli.formats.table.cells import SHAPE, Cells, Dialect, splice, split
+from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, Cells, Dialect, splice, split
 from gmc_cli.formats.table.dialect import find_notations
 from gmc_cli.formats.table.header import unit_of
-from gmc_cli.formats.table.layout import MAX_COLUMNS, Column
+from gmc_cli.formats.table.layout import Column
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, read_numbers
 from gmc_cli.formats.table.render import decimals_for, find_style, render
 from gmc_cli.formats.table.scan import Stored
@@ -24,6 +24,7 @@ from gmc_cli.series import Array, Series, spans
 
 # Fewer samples than this are not denoised, so fewer rows than this are hardly the samples.
 _FEW = 16
+_PROBE = 200
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def looks_sideways(cells: Cells, options: ReadOptions, markers: Markers) -> bool
     long = np.flatnonzero(cells.counts >= 2 * _FEW)
     if options.columns or not 0 < len(long) < _FEW or len(cells.counts) > 4 * _FEW:
         return False
-    kinds = [[kind(cell.translate(SHAPE), markers) for cell in _some(cells, line)] for line in long.tolist()]
+    kinds = [[kind(cell.translate(SHAPE), markers) for cell in cells.row(line, _PROBE)] for line in long.tolist()]
     if any(row.count(NUMBER) + row.count(STAMP) < len(row) / 2 for row in kinds):
         return False
     if len(long) > 1:
@@ -50,20 +51,13 @@ def looks_sideways(cells: Cells, options: ReadOptions, markers: Markers) -> bool
     return True
 
 
-def _some(cells: Cells, line: int) -> list[bytes]:
-    """The first cells of a line."""
-    first = cells.first[line]
-    span = slice(first, first + min(cells.counts[line], 200))
-    return [cells.data[a:b] for a, b in zip(cells.starts[span], cells.ends[span], strict=True)]
-
-
 def _series(text: Text, dialect: Dialect, markers: Markers, skip: int) -> Iterator[tuple[int, Cells, int, list[int]]]:
     """Each line of values: its number in the file, its block, its number there, and the kinds of its first cells."""
     offset = 0
     for block in text.blocks():
         cells = split(block, dialect)
         for line in range(max(skip - offset, 0), len(cells.counts)):
-            kinds = [kind(cell.translate(SHAPE), markers) for cell in _some(cells, line)]
+            kinds = [kind(cell.translate(SHAPE), markers) for cell in cells.row(line, _PROBE)]
             if kinds.count(NUMBER) + kinds.count(STAMP) > max(1, kinds.count(TEXT)) and not COMMENT.match(
                 cells.line(line)
             ):
@@ -77,7 +71,9 @@ def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marke
     for _, cells, line, kinds in _series(text, dialect, markers, options.skip_lines or 0):
         leading = re.match(b"[%c%c]*%c|" % (EMPTY, TEXT, TEXT), bytes(kinds))
         labels, length = max(labels, leading.end() if leading else 0), max(length, int(cells.counts[line]))
-        samples.append([cell for cell, found in zip(_some(cells, line), kinds, strict=True) if found == NUMBER][:50])
+        samples.append(
+            [cell for cell, found in zip(cells.row(line, _PROBE), kinds, strict=True) if found == NUMBER][:50]
+        )
         if len(samples) > MAX_COLUMNS:
             raise GmcError(f"there are more series than the limit of {MAX_COLUMNS}; is --series-in-rows right?")
     if not samples:
@@ -85,7 +81,7 @@ def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marke
     notations, warnings = find_notations(samples, dialect, options.decimal)
     rows = Rows([], [], labels, warnings)
     for index, (number, cells, line, kinds) in enumerate(_series(text, dialect, markers, options.skip_lines or 0)):
-        name = " ".join(text.decode(cell.strip(PADDING)) for cell in _some(cells, line)[:labels]).strip()
+        name = " ".join(text.decode(cell.strip(PADDING)) for cell in cells.row(line, _PROBE)[:labels]).strip()
         stamped = kinds.count(STAMP) > kinds.count(NUMBER)
         style = find_style(samples[index], notations[index], dialect, first=True, lined_up=False)
         column = Column(index, name, unit_of(name), STAMP if stamped else NUMBER, style)

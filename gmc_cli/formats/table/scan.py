@@ -38,7 +38,7 @@ class Scan:
             if column.kind != TEXT
         ]
         self.segments: list[int] = []  # the samples that follow a header in the middle of the data
-        self.ragged = 0  # lines of numbers whose cells cannot be told apart
+        self.ragged = 0  # lines of numbers that do not match the columns
         self._text, self._layout = text, layout
         self._pending = 0  # lines of text since the last sample
         indices = [stored.column.index for stored in self.stored]
@@ -62,6 +62,9 @@ class Scan:
         if final and not cells.data.endswith((b"\n", b"\r")):
             _drop_cut_cell(cells, starts, ends, values)
         self._note_segments(cells, lines, data)
+        for row in np.flatnonzero(~data & (kinds[:, self._lead] == TEXT) & (kinds == NUMBER).any(axis=1)).tolist():
+            # Headers and footers start with a word; this is a row whose time cannot be read.
+            self.ragged += cells.data[starts[row, self._lead] : ends[row, self._lead]].strip(PADDING)[:1].isdigit()
         for at in np.flatnonzero((kinds[data] == TEXT).any(axis=0)).tolist():
             stored, rows = self.stored[at], np.flatnonzero(data & (kinds[:, at] == TEXT))
             cell = self._text.decode(cells.data[starts[rows[0], at] : ends[rows[0], at]].strip(PADDING))
@@ -114,11 +117,23 @@ class Scan:
         if self.stored[0].column.index > 0:
             data &= ~_remarks(cells, lines, layout)
         elif not layout.timed:
-            # A lone word in the place of the first signal is a missing sample, not a header.
-            alone = ~data[1:-1] & data[:-2] & data[2:] & (counts[1:-1] == layout.usual_cells)
-            for row in (np.flatnonzero(alone & ((kinds[1:-1] == TEXT).sum(axis=1) == 1)) + 1).tolist():
-                data[row] = not COMMENT.match(cells.line(lines[row])) and not self._repeats_names(cells, lines[row])
+            data[self._faults(cells, lines, kinds, data)] = True
         return data
+
+    def _faults(self, cells: Cells, lines: Array, kinds: Array, data: Array) -> list[int]:
+        """Rows amid the data that have a word in the place of the first signal, and are otherwise in order."""
+        worded = ~data & (cells.counts[lines] == self._layout.usual_cells) & ((kinds == TEXT).sum(axis=1) == 1)
+        others = np.flatnonzero(~worded)
+        rows = np.flatnonzero(worded)
+        after = np.searchsorted(others, rows)
+        is_data, place = np.append(data[others], False), np.append(others, 0)
+        # In a single column, several lines of words are a header.
+        plausible = (kinds[rows] == NUMBER).any(axis=1) | (place[after] - place[after - 1] == 2)
+        return [
+            row
+            for row in rows[is_data[after - 1] & is_data[after] & plausible].tolist()
+            if not COMMENT.match(cells.line(lines[row])) and not self._repeats_names(cells, lines[row])
+        ]
 
     def _drop_footer(self, counts: Array, kinds: Array, data: Array) -> None:
         """Unmark last rows that are empty, of another length, or without the time that all the others have."""
@@ -134,7 +149,7 @@ class Scan:
             data[rows[np.flatnonzero(~odd)[-1] + 1 :]] = False
 
     def _repeats_names(self, cells: Cells, line: int) -> bool:
-        names = [self._text.decode(cell.strip(PADDING)) for cell in cells.row(line)[:8]]
+        names = [self._text.decode(cell.strip(PADDING)) for cell in cells.row(line, 8)]
         return any(name and name == column.name for name, column in zip(names, self._layout.columns, strict=False))
 
     def _note_segments(self, cells: Cells, lines: Array, data: Array) -> None:
@@ -163,7 +178,7 @@ def _remarks(cells: Cells, lines: Array, layout: Layout) -> Array:
     suspects[-12:] = True
     for row in np.flatnonzero(suspects).tolist():
         line = cells.line(lines[row])
-        words = b" ".join(cells.row(lines[row])[:1]).strip(PADDING).lower()
+        words = b" ".join(cells.row(lines[row], 1)).strip(PADDING).lower()
         summary = words.startswith(_SUMMARIES) and len(words) < 10 and words.translate(SHAPE) not in usual
         found[row] = (summary and layout.lead == 1) or bool(COMMENT.match(line))
     return found

@@ -38,8 +38,8 @@ def follow(clock: Clock, length: int, spool: Spool) -> Timeline:
     breaks, unsplit = _breaks(times, direction, tick, limit)
     coarse = np.mean(steps == 0) > 0.1
     # A few rows off the beat, such as a logger's events, should not shift the rate.
-    on_beat = np.mean(np.abs(moves - tick) < 0.25 * tick) > 0.95
-    usual = (0.75 * tick, 1.25 * tick) if on_beat else (-tick, limit)
+    on_beat = np.mean(np.abs(moves - tick) < 0.02 * tick) > 0.9
+    usual = (0.6 * tick, 1.4 * tick) if on_beat else (-tick, limit)
     interval, irregular = _interval(times, direction, tick, usual, coarse)
     warnings = []
     if not clock.counter and ((irregular > 0.05 and not coarse) or unsplit):
