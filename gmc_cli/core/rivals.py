@@ -25,17 +25,20 @@ def debias(A: Operator, y: Array, x: Array, stop: Stop) -> Fit:
     Every inner product is taken between signals, where it is the same whether coefficients are one-sided or not.
     """
     support, residual = x != 0, y - A.forward(x)
-    direction, image, energy, least = np.zeros_like(x), np.zeros_like(residual), np.inf, None
+    direction, image, energy = np.zeros_like(x), np.zeros_like(residual), np.inf
+    # On a crowded support x is ill-determined long after Ax has settled, so it is Ax's step that ends the search.
+    enough = stop.tol**2 * np.vdot(residual, residual).real
     for _ in range(stop.max_iter):
         gradient = support * A.adjoint(residual)
         pushed = A.forward(gradient)
         energy, before = np.vdot(residual, pushed).real, energy
-        least = (stop.tol / 10) ** 2 * energy if least is None else least
-        if energy <= least:
+        if energy <= 0:
             return Fit(x, True)
         direction, image = gradient + energy / before * direction, pushed + energy / before * image
         length = energy / np.vdot(image, image).real
         x, residual = x + length * direction, residual - length * image
+        if length * energy <= enough:
+            return Fit(x, True)
     return Fit(x, False)
 
 
@@ -49,7 +52,9 @@ def ips(A: Operator, y: Array, lam: float, stop: Stop) -> Fit:
         for _ in range(done, done := stop.next_check(done)):
             z, before = x - mu * A.adjoint(A.forward(x) - y), x
             x = z * (1 - (mu * lam / np.maximum(np.abs(z), mu * lam)) ** 2)
-        if fit := _finish(x, before, mu * lam, done, stop):
+        # In a redundant frame, x drifts along the null space for thousands of steps after Ax has settled.
+        step = A.adjoint(A.forward(x - before)) if isinstance(A, TightFrame) else x - before
+        if fit := _finish(x, step, mu * lam, done, stop):
             return fit
 
 
@@ -71,7 +76,7 @@ def musr(A: Operator, y: Array, lam: float, b: float, stop: Stop, start: Fit | N
             x, previous = soft(before - mu * A.adjoint(signal - y - back(pull)), mu * lam), x
             age = 0 if np.vdot(before - x, x - previous).real > 0 else age + 1  # restart on overshooting
             ahead = x + age / (age + 3) * (x - previous)
-        if fit := _finish(x, before, mu * lam, done, stop):
+        if fit := _finish(x, x - before, mu * lam, done, stop):
             return fit
 
 
@@ -94,8 +99,7 @@ def _musr_factors(A: Operator) -> tuple[Callable[[Array], Array], Callable[[Arra
     return (A.adjoint, A.forward) if isinstance(A, TightFrame) else (np.asarray, np.asarray)
 
 
-def _finish(x: Array, before: Array, threshold: float, done: int, stop: Stop) -> Fit | None:
+def _finish(x: Array, step: Array, threshold: float, done: int, stop: Stop) -> Fit | None:
     """A step as a share of the threshold is on the scale of the solvers' own measure of optimality."""
-    moves = np.abs(x - before)[(x != 0) | (before != 0)] / threshold
-    converged = not moves.size or bool(np.sqrt(np.mean(moves**2)) <= stop.tol)
+    converged = bool(np.linalg.norm(step) <= stop.tol * threshold * np.sqrt(np.count_nonzero(x)))
     return Fit(x, converged) if converged or done >= stop.max_iter else None

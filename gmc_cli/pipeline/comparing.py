@@ -75,16 +75,17 @@ def _files(request: Request) -> list[str]:
 
 
 def _load(files: Sequence[str], request: Request) -> tuple[list[Trial], Choice, str]:
-    """Every channel of every file; the model that the first of them calls for; and their unit, if they share one."""
+    """Every channel of every file; the model that suits them; and their unit, if they share one."""
     trials: list[Trial] = []
-    choice, units = Choice(), set()
+    choice, chosen_on, units = Choice(), 0, set()
     for path in files:
         with blaming(path), open_recording(path, request.reading) as recording:
             _check_size(recording, sum(len(trial.noisy) for trial in trials))
-            own = _trials(path, recording, request)
-            for trial in own:
-                choice = choice if choice.model else _choose(trial, recording, request.settings)
-            trials += own
+            for trial in _trials(path, recording, request):
+                trials.append(trial)
+                # On the first of the longest, since a DFT has to hold every signal.
+                if trial.longest() > chosen_on and (own := _choose(trial, recording, request.settings)).model:
+                    choice, chosen_on = own, trial.longest()
             units |= {channel.unit for channel in recording.channels}
             for warning in recording.warnings:
                 text.say("warning", f"{text.shown(path, 'standard input')}: {warning}")

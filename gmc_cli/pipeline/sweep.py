@@ -7,18 +7,18 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Mapper
+from gmc_cli.auto.survey import LEAST_SAMPLES
 from gmc_cli.core import rivals, solver
 from gmc_cli.core.rivals import Fit
 from gmc_cli.core.solver import Stop
 from gmc_cli.errors import GmcError
-from gmc_cli.models import Model, Problem
+from gmc_cli.models.base import Model, Problem
 from gmc_cli.report.comparison import NAMES, Curve
 from gmc_cli.series import Array
 from gmc_cli.settings import SolverName
 
-# Shorter pieces of a signal are passed through, as the denoiser does.
-FEWEST_SAMPLES = 16
 # Methods that are swept together: debiasing starts from the L1 solution.
 _GROUPS = [("gmc",), ("l1", "debiased"), ("ips",), ("musr",)]
 
@@ -31,13 +31,13 @@ class Trial:
     clean: Array
     breaks: Sequence[int] = ()
 
-    def pieces(self) -> Iterator[tuple[slice, Array]]:
-        """The unbroken stretches that are long enough to solve, and their bridged samples."""
-        for start, stop in pairwise([0, *self.breaks, len(self.noisy)]):
-            values = self.noisy[start:stop]
-            present = np.flatnonzero(np.isfinite(values))
-            if len(present) >= FEWEST_SAMPLES:
-                yield slice(start, stop), np.interp(np.arange(len(values)), present, values[present])
+    def spans(self) -> list[slice]:
+        """The unbroken stretches that are long enough to solve. The rest is passed through."""
+        stretches = (slice(*ends) for ends in pairwise([0, *self.breaks, len(self.noisy)]))
+        return [span for span in stretches if np.isfinite(self.noisy[span]).sum() >= LEAST_SAMPLES]
+
+    def longest(self) -> int:
+        return max((span.stop - span.start for span in self.spans()), default=0)
 
     def rmse(self, estimate: Array) -> float:
         known = np.isfinite(self.noisy) & np.isfinite(self.clean)
@@ -78,32 +78,32 @@ def lams_for(model: Model, trials: Sequence[Trial]) -> tuple[float, ...]:
     levels = []
     for trial in trials:
         known = np.isfinite(trial.noisy) & np.isfinite(trial.clean)
-        if known.sum() >= FEWEST_SAMPLES:
-            problem = model.problem(trial.noisy[known] - trial.clean[known])
+        noise = (trial.noisy[known] - trial.clean[known])[: trial.longest()]
+        if len(noise) >= LEAST_SAMPLES:
+            problem = model.problem(noise.astype(np.result_type(noise, float)))
             levels.append(_rms(problem.operator.adjoint(problem.data)))
     if not any(levels):
         raise GmcError("the inputs do not differ from --reference, so there is no noise to choose λ by; give --lams")
-    level = float(np.mean(levels))
-    decade = 10 ** np.floor(np.log10(level / 2.5))
-    step = max(round_ for round_ in (1, 2, 2.5, 5) if round_ <= max(level / 2.5 / decade, 1)) * decade
-    return tuple(float(f"{count * step:.12g}") for count in range(1, int(6 * level / step) + 1))
+    highest = 6 * float(np.mean(levels))
+    decade = 10 ** np.floor(np.log10(highest / 16))
+    step = next(decade * round_ for round_ in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10, 15) if decade * round_ >= highest / 16)
+    return tuple(float(f"{count * step:.12g}") for count in range(1, round(highest / step) + 1))
 
 
 def _curves(sweep: Sweep, task: tuple[Trial, tuple[str, ...]]) -> dict[str, Curve]:
     (trial, methods), size = task, len(sweep.lams)
     curves = {method: Curve(np.zeros(size), np.zeros(size), np.ones(size, bool)) for method in methods}
-    pieces = list(trial.pieces())
+    noisy, spans = trial.noisy.astype(np.result_type(trial.noisy, float)), trial.spans()
     # In units of the peak, so that no square overflows or vanishes.
-    peak = max((float(np.abs(values).max()) for _, values in pieces), default=0) or 1.0
-    problems = [sweep.model.problem(values / peak) for _, values in pieces]
-    walks = [
-        _walk(sweep, methods[0], values / peak, each, peak) for (_, values), each in zip(pieces, problems, strict=True)
-    ]
+    peak = float(np.abs(noisy[np.isfinite(noisy)]).max()) or 1.0
+    pieces = [bridge(noisy[span] / peak) for span in spans]
+    problems = [sweep.model.problem(piece) for piece in pieces]
+    walks = [_walk(sweep, methods[0], *pair, peak) for pair in zip(pieces, problems, strict=True)]
     for at in reversed(range(size)):
         fits = [next(walk) for walk in walks]
         for number, curve in enumerate(curves.values()):
-            estimate = trial.noisy.astype(np.result_type(trial.noisy, float))
-            for (span, _), problem, fit in zip(pieces, problems, (each[number] for each in fits), strict=True):
+            estimate = noisy.copy()
+            for span, problem, fit in zip(spans, problems, (each[number] for each in fits), strict=True):
                 estimate[span] = peak * problem.estimate(fit.x)
                 curve.nonzeros[at] += np.count_nonzero(fit.x)
                 curve.converged[at] &= fit.converged

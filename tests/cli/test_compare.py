@@ -70,6 +70,7 @@ def test_nothing_is_solved_across_a_gap_in_time(gmc):
     n = np.arange(200)
     for name, values in ("clean.csv", 50.0 * (n >= 100)), ("y.csv", 50 * (n >= 100) + NOISES[:2].ravel()):
         np.savetxt(name, np.c_[n + 500 * (n >= 100), values], "%.4f", ",", header="time,volts", comments="")
+    assert compare(gmc, "y.csv", "--reference", "clean.csv", "--model", "dft")["settings"]["nfft"] < 400
     options = ["--model", "sass", "--fc", 0.02, "--lams", "1e4:1e4:1"]
     assert compare(gmc, "y.csv", "--reference", "clean.csv", *options)["rmse"]["l1"][0] < 0.5
 

@@ -62,6 +62,14 @@ def test_a_few_columns_give_musrs_scale(A):
     assert rivals.musr_scale(A, y) == pytest.approx(np.linalg.norm(B, 1), rel=0.02)
 
 
+def test_a_crowded_frame_does_not_take_thousands_of_iterations():
+    n = np.arange(400)
+    y = np.sin(n / 40) + 4 * (n > 150) + 0.3 * np.random.default_rng(0).normal(size=400)
+    A, stop = InverseStft(400, 32), Stop(max_iter=2000)
+    assert rivals.ips(A, y, 0.3, stop).converged
+    assert rivals.debias(A, y, solve(A, y, 0.05, 0).x, stop).converged
+
+
 def test_running_out_of_iterations_is_told():
     stop, start = Stop(1e-9, 2), solve(DFT, Y, 0.3, 0).x
     fits = rivals.debias(DFT, Y, start, stop), rivals.ips(DFT, Y, LAM, stop), rivals.musr(DFT, Y, LAM, 3, stop)
