@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import BinaryIO
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats import table
 from gmc_cli.formats.recognise import Format, recognise
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
@@ -17,7 +16,8 @@ AUDIO_SUFFIXES = frozenset(
     (".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd")
 ) | {".flac", ".ogg", ".oga", ".opus", ".mp3"}
 ARRAY_SUFFIXES = frozenset((".npy", ".npz", ".mat"))
-SUFFIXES: frozenset[str] = AUDIO_SUFFIXES | ARRAY_SUFFIXES | table.SUFFIXES
+TABLE_SUFFIXES = frozenset((".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".atf", ".log"))
+SUFFIXES = AUDIO_SUFFIXES | ARRAY_SUFFIXES | TABLE_SUFFIXES
 
 # Other tables' extensions belong to instruments, whose headers cannot be made up.
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
@@ -39,7 +39,7 @@ def read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> R
 
 
 def _read_binary(found: Format, source: BinaryIO, options: ReadOptions, spool: Spool) -> Recording:
-    # Imported one by one, so that a WAV file or an array does not wait for libsndfile to load.
+    # Readers are imported on use, so that a WAV file waits neither for libsndfile nor for the table parser.
     if found == "chunked":
         from gmc_cli.formats.audio import chunked
 
@@ -55,6 +55,8 @@ def _read_binary(found: Format, source: BinaryIO, options: ReadOptions, spool: S
 
 
 def _read_table(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> Recording:
+    from gmc_cli.formats import table
+
     try:
         return table.read(source, options, spool)
     except GmcError as error:

@@ -30,7 +30,7 @@ from binary_files import (
 )
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats import registry
+from gmc_cli.formats import registry, table
 from gmc_cli.formats.audio import convert
 
 Y = tones(200, 1)[:, 0] + 0.1 * np.random.default_rng(1).standard_normal(200)
@@ -96,7 +96,8 @@ def test_the_description_is_strict_json(source):
         assert registry.is_text(recording, ".csv") and not registry.is_text(recording, "")
 
 
-def test_every_audio_extension_can_be_written():
+def test_the_listed_extensions_are_those_of_the_formats():
+    assert table.SUFFIXES == registry.TABLE_SUFFIXES
     assert convert.NAMES.keys() == registry.AUDIO_SUFFIXES
 
 
@@ -152,9 +153,9 @@ def test_audio_becomes_arrays_and_tables():
     assert np.array_equal(load(rewrite(source, to=".npy")[0]), decoded(source))
     found = loadmat(rewrite(source, to=".mat")[0])
     assert np.array_equal(found["audio"], decoded(source)) and found["fs"] == 16000
-    with opened(rewrite(source, to=".csv")[0]) as table:
-        assert table.rate == pytest.approx(16000)
-        assert samples_of(table) == pytest.approx(decoded(source), abs=1e-7)
+    with opened(rewrite(source, to=".csv")[0]) as rows:
+        assert rows.rate == pytest.approx(16000)
+        assert samples_of(rows) == pytest.approx(decoded(source), abs=1e-7)
 
 
 def test_archives_convert_with_their_shapes_and_scalars():

@@ -216,6 +216,17 @@ def test_rows_whose_time_cannot_be_read_are_counted():
     assert "left as they are (10)" in result.recording.warnings[0]
 
 
+def test_a_spoiled_first_row_is_no_header():
+    result = load("t,a,b\n" + lines(lambda i, a, b: f"{i},{a if i else 'about 20'},{b}"))
+    np.testing.assert_array_equal(result.values, [[np.nan, *A[1:]], B])
+    assert (result.names, "on line 2" in result.recording.warnings[0]) == (["a", "b"], True)
+
+
+def test_padding_gives_way_but_the_last_space_stays():
+    result = load("a,   1.5, 2.5\nb, -11.5, 3.5\n", lambda values: values + 0.125, noise=0.1)
+    assert result.output == b"a, 1.625, 2.625\nb, -11.375, 3.625\n"
+
+
 def test_a_cut_last_cell_is_not_a_sample():
     content = lines(lambda i, a, b: f"{i},{a * 1e-9:.4e}") + "120,2.03"
     result = load(content, lambda values: values * 0)

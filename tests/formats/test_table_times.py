@@ -82,6 +82,8 @@ def test_every_spelling_of_a_date_gives_the_same_times(header, spelling):
         ("", np.round(1990 + np.arange(N) / 12, 3), 12 / 365.25 / 86400),
         ("decimal date", np.round(1990 + np.arange(N) / 12, 3), 12 / 365.25 / 86400),
         ("Date", np.round(45000 + np.arange(N) / 24, 5), 1 / 3600),
+        ("timestamp", np.round(45000 + np.arange(N) / 48, 6), 1 / 1800),
+        ("time", 45000 + np.arange(N) / 100, 100),
         ("DOY", 100 + np.arange(N) / 4, 4 / 86400),
         ("millis", (65000 + 10 * np.arange(N)) % 65536, 100),
         ("time", 100 - np.arange(N) / 2, 2),

@@ -114,8 +114,12 @@ def _odd_row(row: bytes, usual: set[bytes], anchor: int, dialect: Dialect) -> bo
         return row.rstrip(b"E") not in {other.rstrip(b"E") for other in usual}
     if row[anchor:][:1] == b"E":
         return anchor == 0 and all(other[:1] == b"S" for other in usual)
-    # Words where the data has numbers, as in "10:00, logging started" or "1000, samples".
-    return any(found == TEXT and all(o[at:][:1] == b"N" for o in usual) for at, found in enumerate(row))
+    # A setting, as in "1000, samples".
+    return (
+        row[anchor:][:1] == b"N"
+        and row.count(NUMBER) == 1
+        and any(found == TEXT and all(other[at:][:1] == b"N" for other in usual) for at, found in enumerate(row))
+    )
 
 
 def _odd_values(row: list[bytes], rest: list[list[bytes]], first: bool) -> bool:

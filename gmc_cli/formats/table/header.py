@@ -85,6 +85,8 @@ def _row(text: Text, cells: Cells, line: int, dialect: Dialect, pattern: bytes) 
 
 def _are_names(cells: list[str]) -> bool:
     """Names differ from each other; units and remarks such as "Avg" repeat."""
+    if any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in cells):
+        return False
     return len(set(cells)) == len(cells) and all(cells[1:]) and not all(map(_UNIT.fullmatch, cells))
 
 

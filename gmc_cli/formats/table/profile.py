@@ -21,6 +21,7 @@ _FLAG = re.compile(r"flags?|status|state|markers?|events?|trigger|quality|qc|mod
 _SWEPT = re.compile(r"wave(length|number)s?|freq(uency)?|raman|theta")
 # Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
 _EPOCH = (1e9, 2.2e9)
+_LOGGING_INTERVALS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +154,8 @@ def time_unit(found: Profile) -> float | None:
     if (dated or "decimal" in found.words or monthly_or_daily) and found.low > 1000 and found.high < 2200:
         return seconds_in("year")
     spreadsheet_days = found.low > 20_000 and found.high < 70_000
-    return seconds_in("day") if dated and spreadsheet_days else None
+    usual_interval = any(abs(step * 86400 / seconds - 1) < 0.01 for seconds in _LOGGING_INTERVALS)
+    return seconds_in("day") if spreadsheet_days and (dated or usual_interval) else None
 
 
 def _epoch_unit(found: Profile) -> float | None:
