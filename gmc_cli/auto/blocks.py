@@ -102,7 +102,7 @@ def denoise_block(block: Block) -> Piece:
         float(np.vdot(removed, removed).real),
         max(fit.solution.iterations for fit in fits),
         max(float(np.nan_to_num(fit.solution.violation)) for fit in fits),
-        np.count_nonzero(lead.within(fit.problem, fit.solution.x, inner)),
+        int(np.count_nonzero(lead.within(fit.problem, fit.solution.x, inner))),
         jumps,
     )
 

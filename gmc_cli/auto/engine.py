@@ -8,7 +8,7 @@ import numpy as np
 
 from gmc_cli.auto import noise_audio, noise_sample
 from gmc_cli.auto.blocks import Piece, cut, denoise_block
-from gmc_cli.auto.outcome import Choice, Mapper, Outcome, Signal
+from gmc_cli.auto.outcome import Choice, Jump, Mapper, Outcome, Signal
 from gmc_cli.auto.plan import Plan, Task, Units, make_plan, passed_through
 from gmc_cli.auto.survey import LEAST_SAMPLES, Survey, excerpts, survey
 from gmc_cli.errors import GmcError, SettingError
@@ -101,7 +101,8 @@ def _measure_stretch(job: tuple[Array, Units, int, int, float]) -> noise_audio.S
 
 
 def _collect(pieces: Iterator[Piece], sink: Callable[[Array], None], found: Survey, plan: Plan) -> Outcome:
-    removed, iterations, violation, nonzeros, jumps = 0.0, 0, 0.0, 0, []
+    removed, iterations, violation, nonzeros = 0.0, 0, 0.0, 0
+    jumps: list[Jump] = []
     for piece in pieces:
         sink(piece.estimate)
         removed += piece.removed
@@ -119,7 +120,7 @@ def _collect(pieces: Iterator[Piece], sink: Callable[[Array], None], found: Surv
         **vars(choice),
         iterations=iterations,
         converged=converged,
-        nonzeros=int(nonzeros),
+        nonzeros=nonzeros,
         residual_rms=float(np.sqrt(removed / max(found.present, 1))) * plan.units.scale,
         jumps=tuple(jumps),
     )

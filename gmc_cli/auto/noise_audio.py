@@ -7,6 +7,7 @@ frequency is taken for signal, hum included: only a noise sample can tell hum fr
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _floor(power: Array) -> Array:
 
 def _quantiles(power: Array, patch: tuple[int, int], edges: Array) -> Array:
     smooth = box_mean(box_mean(power, patch[0], 0), patch[1], 1)
-    cells = (np.sort(smooth[:, a : b : 1 + (b - a) // 64], axis=None) for a, b in zip(edges, edges[1:], strict=False))
+    cells = (np.sort(smooth[:, a : b : 1 + (b - a) // 64], axis=None) for a, b in pairwise(edges))
     return np.array([band[(np.array(QUANTILES) * len(band)).astype(int)] for band in cells])
 
 

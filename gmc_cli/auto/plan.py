@@ -44,7 +44,7 @@ class Task:
 class Plan:
     choice: Choice
     recipe: Recipe | None = None  # None passes the channel through
-    units: Units = Units(0, 1)  # noqa: RUF009
+    units: Units = Units(0, 1)
     single: bool = False  # single precision is enough
     compact: bool = False  # the samples present count as consecutive
     keep_silence: bool = False

@@ -54,7 +54,7 @@ def solve(
     lam: float | Array,
     gamma: float,
     solver: SolverName = "auto",
-    stop: Stop = Stop(),  # noqa: B008
+    stop: Stop = Stop(),
     start: Solution | None = None,
 ) -> Solution:
     """`start` is the solution of a nearby problem, such as the previous λ of a sweep."""

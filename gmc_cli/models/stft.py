@@ -27,7 +27,7 @@ class InverseStft(TightFrame):
         self.size, self.frame, self.hop = size, frame, frame // 4
         self.count = -(-size // self.hop) + 3
         self.real = np.dtype(dtype).kind != "c"
-        self._window = window(frame).astype(np.finfo(np.dtype(dtype)).dtype)
+        self._window = window(frame).astype(np.zeros(0, dtype).real.dtype)
 
     @property
     def step(self) -> float:

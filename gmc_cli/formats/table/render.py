@@ -42,7 +42,7 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
     elif any(len(whole) > 1 for whole, _, _ in scaled):
         mantissa = "engineering"
     group = next((parts["group"] for parts in shapes if parts["group"]), b"")
-    spaced = not first and (dialect.separator == WHITESPACE or all(cell.startswith(b" ") for cell in cells))
+    spaced = not first and (dialect.separator == WHITESPACE or {cell[:1] for cell in cells} == {b" "})
     return Style(
         notation,
         mantissa,
