@@ -118,9 +118,9 @@ def _rumble(y: Array, frame: int, rate: float) -> tuple[Array, Array]:
     audible = int(np.searchsorted(hertz, INFRASOUND_HZ))
     if not RUMBLE_RATES[0] <= rate <= RUMBLE_RATES[1] or audible < 3:
         return np.empty((0, 0)), np.empty(0)
-    y = np.nan_to_num(y, posinf=0, neginf=0)
+    y = _without_offsets(np.nan_to_num(y, posinf=0, neginf=0), frame // 2, round(rate / frame) * 4 + 1)
     # Means of 8 samples alias little into so low a band, and make the transform cheap.
-    power = 8 * periodograms(split_frames(y[: len(y) // 8 * 8].reshape(-1, 8).mean(axis=1), frame // 8))
+    power = 8 * periodograms(split_frames(y.reshape(-1, 8).mean(axis=1), frame // 8))
     # The median over a second passes over drum beats and plosives.
     cells = neighbourhoods(neighbourhoods(power[:, : len(hertz)], 3), round(rate / frame) * 2 + 1, 0)[::RUMBLE_HOP]
     level = np.median(cells, axis=(2, 3)) / np.log(2)
@@ -133,6 +133,12 @@ def _rumble(y: Array, frame: int, rate: float) -> tuple[Array, Array]:
     level *= np.interp(share, RUMBLE_SHARES, (0, 1))[:, None]
     times = (np.arange(len(level)) * RUMBLE_HOP + 1) * (frame / 2)
     return (level, times) if level.any() else (np.empty((0, 0)), np.empty(0))
+
+
+def _without_offsets(y: Array, hop: int, width: int) -> Array:
+    """An offset is not rumble, even where it steps at a splice; a running median follows such steps."""
+    rows = y[: len(y) // hop * hop].reshape(-1, hop)
+    return (rows - np.median(neighbourhoods(rows.mean(axis=1), width), axis=-1)[:, None]).ravel()
 
 
 def _with_rumble(base: Noise, stretches: Sequence[Stretch], frame: int) -> Noise:
