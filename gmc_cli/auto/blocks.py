@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import cycle, pairwise
 
 import numpy as np
 
 from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Jump
 from gmc_cli.auto.plan import Plan
-from gmc_cli.auto.survey import LEAST_SAMPLES, Survey
+from gmc_cli.auto.survey import LEAST_SAMPLES, Survey, length
 from gmc_cli.models.sass import Sass
 from gmc_cli.series import Array, Series, spans
 
 # Short blocks stay in the processor's cache; long ones waste less on their margins.
-LEAST_BLOCK, MOST_BLOCK, MARGINS_PER_BLOCK = 1 << 15, 1 << 18, 10
+LEAST_BLOCK, MOST_BLOCK, MARGINS_PER_BLOCK = 1 << 15, 1 << 18, 12
 CHECK_EVERY = 8  # blocks; with a fixed count of iterations, the check only feeds the report
 SILENCE = 128  # equal samples in a row
 
@@ -27,6 +27,7 @@ class Block:
     start: int = 0  # of `samples` in the channel
     plan: Plan | None = None  # None passes the samples through
     checked: bool = False
+    inner: bool = False  # neither end is an end of the signal
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,24 @@ def cut(channel: int, samples: Series, found: Survey, plan: Plan) -> Iterator[Bl
             size = _round_up(max(LEAST_BLOCK, min(MOST_BLOCK, MARGINS_PER_BLOCK * margin), margin), recipe.stride)
         for segment in found.segments:
             yield from _untouched(channel, samples, done, segment.start)
-            for first in range(segment.start, segment.stop, size):
-                done = min(first + size, segment.stop)
+            for first, done in pairwise(_edges(segment, size, margin if recipe.has_costly_ends else 0)):
                 start, stop = max(first - margin, segment.start), min(done + margin, segment.stop)
                 local = replace(plan, recipe=replace(recipe, noise=recipe.noise.during(start, stop)))
-                yield Block(
-                    channel, samples[start:stop], slice(first - start, done - start), start, local, next(checks)
-                )
+                keep, inner = slice(first - start, done - start), segment.start < first and done < segment.stop
+                yield Block(channel, samples[start:stop], keep, start, local, next(checks), inner)
     yield from _untouched(channel, samples, done, len(samples))
+
+
+def _edges(segment: slice, size: int, end: int) -> list[int]:
+    """With `end`, a long segment's first and last blocks are only that long."""
+    if not end or length(segment) <= max(size, 3 * end):
+        return [*range(segment.start, segment.stop, length(segment) if end else size), segment.stop]
+    count = -(-(length(segment) - 2 * end) // size)
+    return [
+        segment.start,
+        *np.linspace(segment.start + end, segment.stop - end, count + 1, dtype=int).tolist(),
+        segment.stop,
+    ]
 
 
 def _round_up(value: float, multiple: int) -> int:
@@ -83,7 +94,7 @@ def denoise_block(block: Block) -> Piece:
         estimate[present], fits = plan.recipe.apply(given[present], block.checked)
     else:
         places, inner = np.arange(len(y)), keep
-        estimate, fits = plan.recipe.apply(bridge(given), block.checked)
+        estimate, fits = plan.recipe.apply(bridge(given), block.checked, block.inner)
 
     changed = (present & ~_silent(original) if plan.keep_silence else present)[keep]
     removed = np.subtract(y[keep], estimate[keep], out=np.zeros_like(y[keep]), where=changed)

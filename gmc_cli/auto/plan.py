@@ -87,10 +87,10 @@ def make_plan(task: Task) -> Plan:
     strength = relative / DEFAULT_RELATIVE_LAM
     recipe = replace(recipe, noise=recipe.noise.scaled(strength))
     rmse = None
-    if probe and not settings.exact and task.audio_rate is None:
-        rmse = (
-            probe.rmse(recipe.apply(probe.pair)[0] if estimates is None or strength != 1 else estimates) * units.scale
-        )
+    representative = recipe.margin is not None or raw.shape[-1] == found.longest
+    if probe and representative and not settings.exact and task.audio_rate is None:
+        estimates = recipe.apply(probe.pair)[0] if estimates is None or strength != 1 else estimates
+        rmse = probe.rmse(estimates) * units.scale
 
     lam = settings.lam if settings.exact and settings.lam else best_lam * strength
     tol = settings.tol or _default_tol(settings)

@@ -49,12 +49,15 @@ class Recipe:
     def stride(self) -> int:
         return lcm(*(model.stride for model in self.models), *(refit.stride for refit in self.refits))
 
-    def fit(self, model: Model, y: Array, checked: bool = False) -> Fit:
-        if self.lam is None:
-            problem = model.quick_problem(y, self.noise)
-            lam = model.threshold(self.gamma) * model.noise_rms(problem, self.noise)
-        else:
-            problem, lam = model.problem(y), np.array(self.lam)
+    @property
+    def has_costly_ends(self) -> bool:
+        return self.lam is not None and self.lead.costly_ends
+
+    def fit(self, model: Model, y: Array, checked: bool = False, inner: bool = False) -> Fit:
+        """`inner` says that both ends of `y` are margins, which will be thrown away."""
+        quick = self.lam is None or (inner and model.costly_ends)
+        problem = model.quick_problem(y, self.noise) if quick else model.problem(y)
+        lam = self.lam or model.threshold(self.gamma) * model.noise_rms(problem, self.noise)
         start = None if problem.guess is None else Solution(problem.guess, problem.guess, 0, False, np.inf)
         if self.tol is None:
             stop = Stop(max_iter=min(model.iterations, self.max_iter), fixed=True, checked=checked)
@@ -63,8 +66,8 @@ class Recipe:
         solution = solve(problem.operator, problem.data, lam, self.gamma, self.solver, stop, start)
         return Fit(problem, solution, problem.estimate(solution.x))
 
-    def apply(self, y: Array, checked: bool = False) -> tuple[Array, list[Fit]]:
-        fits = [self.fit(model, y, checked) for model in self.models]
+    def apply(self, y: Array, checked: bool = False, inner: bool = False) -> tuple[Array, list[Fit]]:
+        fits = [self.fit(model, y, checked, inner) for model in self.models]
         pilot = fits[0].estimate * self.models[self.lead]
         for fit, weight in zip(fits[1:], list(self.models.values())[1:], strict=True):
             pilot += weight * fit.estimate

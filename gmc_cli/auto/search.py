@@ -25,6 +25,11 @@ def for_series(base: Recipe, probe: Probe, longest: int, settings: Settings) -> 
     families = [MODELS[settings.model]] if settings.model else MODELS.values()
     ranked = [model for family in families for model in family.candidates(settings, size, longest)]
     refit = wants_refit(settings)
+    if size < longest and ranked[0].margin(False) is None:
+        # Excerpts say nothing about a model of the whole channel, so there is no risk to choose a refit by.
+        return replace(
+            base, models={ranked[0]: 1.0}, refits={FourierRefit(max(4, size // 8 * 4)): 1.0} if settings.refit else {}
+        ), None
     if len(ranked) == 1 and not refit:
         return replace(base, models={ranked[0]: 1.0}), None
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.core.operator import Operator, Resolvable, TightFrame, mix
+from gmc_cli.core.operator import Correction, Operator, Resolvable, TightFrame, mix
 from gmc_cli.errors import SettingError
 from gmc_cli.series import Array
 from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
@@ -25,7 +25,7 @@ class Stop:
     tol: float = DEFAULT_TOL
     max_iter: int = DEFAULT_MAX_ITER
     fixed: bool = False  # run all of `max_iter`, and check only then
-    checked: bool = True  # False spares a fixed run its check; the violation is then NaN
+    checked: bool = True  # False spares a fixed run its check; only x is then of use
 
     def next_check(self, done: int) -> int:
         """A check costs about as much as an iteration, so checks thin out as the count grows."""
@@ -77,12 +77,12 @@ def solve(
         rho = max(1, gamma / (1 - gamma)) * A.norm_squared()
         return forward_backward(F, z, lam, 1.9 / rho if rho else 1.0, stop)
 
-    mu = A.step
+    mu, done = A.step, 0
     if start is not None:
         z -= mu * F(z)  # what Douglas-Rachford's own variable is at an answer
     elif isinstance(A, TightFrame):
-        z[:] = correlation  # the answer for λ = 0: from here the error is of the size of λ, however loud the signal
-    return _douglas_rachford(F, A.resolvent(mu * C, mu * y), z, lam, mu, stop)
+        z, done = _first_step(A, correlation, mu * C, lam), 1
+    return _douglas_rachford(F, A.resolvent(mu * C, mu * y), z, lam, mu, stop, done)
 
 
 def forward_backward(F: Callable[[Array], Array], z: Array, lam: Array, mu: float, stop: Stop) -> Solution:
@@ -99,23 +99,38 @@ def forward_backward(F: Callable[[Array], Array], z: Array, lam: Array, mu: floa
             return solution
 
 
+def _first_step(A: TightFrame, correlation: Array, K: Array, lam: Array) -> Array:
+    """Douglas-Rachford's first iteration from x = v = Aᴴy, where it needs half the transforms.
+
+    That start is the answer for λ = 0, so its error is of the size of λ, however loud the signal.
+    """
+    lost = correlation * (RELAXATION * _lost_share(correlation, A.step * lam))
+    s = np.multiply.outer(
+        (2 * A.step * np.linalg.inv(np.eye(len(K)) + K)[:, 0]).astype(lam.dtype), A.adjoint(A.forward(lost))
+    )
+    s += correlation - lost
+    return s
+
+
 def _douglas_rachford(
-    F: Callable[[Array], Array], correction: Callable[[Array], Array], s: Array, lam: Array, mu: float, stop: Stop
+    F: Callable[[Array], Array], correction: Correction, s: Array, lam: Array, mu: float, stop: Stop, done: int
 ) -> Solution:
     """z = soft(s, μλ); w = (I + μF)⁻¹(2z − s); s ← s + ρ(w − z), arranged to pass over memory few times."""
-    threshold, done = mu * lam, 0
-    reflected = np.empty_like(s)
+    threshold = mu * lam
+    lost, reflected = np.empty_like(s), np.empty_like(s)
     while True:
         for _ in range(done, done := stop.next_check(done)):
-            lost = _lost_share(s, threshold)
-            np.multiply(s, 1 - 2 * lost, out=reflected)
+            np.multiply(s, _lost_share(s, threshold), out=lost)
+            np.subtract(s, lost, out=reflected)
+            reflected -= lost
             change = correction(reflected)
+            change -= lost
             change *= RELAXATION
-            s *= 1 - RELAXATION * lost
             s += change
-        z = s * (1 - _lost_share(s, threshold))
         if not stop.checked:
-            return Solution(z[0], z[-1], done, False, np.nan, "dr")
+            x = s[0] * (1 - _lost_share(s[0], threshold))
+            return Solution(x, x, done, False, np.nan, "dr")
+        z = s * (1 - _lost_share(s, threshold))
         if solution := finish(z, F(z), lam, done, stop, "dr"):
             return solution
 

@@ -30,6 +30,7 @@ class Model(ABC):
     """A subclass's fields are its settings, under the names that the report gives them."""
 
     name: ClassVar[ModelName]
+    costly_ends: ClassVar[bool] = False  # `problem` is much slower than `quick_problem`, so serves only at the ends
 
     @classmethod
     @abstractmethod

@@ -26,6 +26,7 @@ class Sass(Model):
     diff_order: int
 
     name = "sass"
+    costly_ends = True
 
     @classmethod
     def candidates(cls, settings: Settings, size: int, longest: int) -> list[Model]:

@@ -43,7 +43,7 @@ class BandedSass(EstimatedNorm, Resolvable):
     def _solve_t(self, b: Array) -> Array:
         if np.iscomplexobj(b):
             return self._solve_t(b.real) + 1j * self._solve_t(b.imag)
-        return self._pbtrs(self._cholesky, b.reshape(-1, b.shape[-1]).T, lower=1)[0].T.reshape(b.shape)
+        return _substitute(self._pbtrs, self._cholesky, b.reshape(-1, b.shape[-1]).T, lower=1).reshape(b.shape)
 
     def resolvent(self, K: Array, y: Array) -> Correction:
         solve, correlation = self._coupled_solver(K, np.iscomplexobj(y)), self.adjoint(y)
@@ -111,9 +111,14 @@ class BandedSass(EstimatedNorm, Resolvable):
         def solve(b: Array) -> Array:
             rows = np.zeros((b.size // count, 3 * size), lu.dtype)
             rows[:, slots] = b.reshape(-1, count) / lift
-            return gbtrs(lu, below, above, rows.T, pivots, overwrite_b=1)[0].T[:, slots].reshape(b.shape)
+            return _substitute(gbtrs, lu, below, above, rows.T, pivots, overwrite_b=1)[:, slots].reshape(b.shape)
 
         return solve
+
+
+def _substitute(routine: Callable[..., tuple[Array, int]], *args: object, **flags: int) -> Array:
+    """A LAPACK solve, as rows. A profiler sees this function, but not the routine."""
+    return routine(*args, **flags)[0].T
 
 
 def _convolution(size: int, degree: int, sign: int) -> sparse.dia_array:

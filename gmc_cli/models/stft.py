@@ -83,7 +83,7 @@ class Stft(Model):
         return 3
 
     def margin(self, exact: bool) -> int:
-        return (8 if exact else 2) * self.frame
+        return (8 if exact else 1) * self.frame
 
     @property
     def stride(self) -> int:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from itertools import chain
 
 from gmc_cli.errors import GmcError
-from gmc_cli.pipeline import atomic, cluster, local, paths, pool, stopping, work
+from gmc_cli.pipeline import atomic, cluster, heap, local, paths, pool, stopping, work
 from gmc_cli.pipeline.job import Job
 from gmc_cli.pipeline.plan import plan
 from gmc_cli.pipeline.request import Request
@@ -20,6 +20,7 @@ from gmc_cli.report.result import Result
 def run(request: Request) -> int:
     """The exit status: 1 if any input failed."""
     began = time.perf_counter()
+    heap.retain()
     _check_plot(request)
     planned = plan(request)
     if request.scheduler:

@@ -1,0 +1,19 @@
+"""Keeps freed memory in the process.
+
+glibc hands every large array back to the system, and each iteration then pays to have its pages mapped again.
+"""
+
+import ctypes
+import sys
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_MEGABYTE = 1 << 20
+
+
+def retain() -> None:
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):  # another C library
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_TRIM_THRESHOLD, 256 * _MEGABYTE)
+            mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
