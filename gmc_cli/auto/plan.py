@@ -16,6 +16,7 @@ from gmc_cli.settings import DEFAULT_GAMMA, DEFAULT_MAX_ITER, DEFAULT_RELATIVE_L
 
 NEGLIGIBLE = 1e-11  # noise this far under the signal is the rounding of floating point
 SPARSE_COVERAGE = 2 / 3
+UNREFITTED_ITERATIONS = 6  # at least; a refit would make up for a rougher estimate
 FAR = 4  # an exact λ this many times too large or too small gets a warning
 
 
@@ -71,7 +72,8 @@ def make_plan(task: Task) -> Plan:
 
     default_gamma = DEFAULT_GAMMA if settings.exact else AUTOMATIC_GAMMA
     gamma = default_gamma if settings.gamma is None else settings.gamma
-    base = Recipe(Noise.white(1e-3) if noiseless else noise, gamma=gamma)
+    min_iter = UNREFITTED_ITERATIONS if settings.refit is False else 1
+    base = Recipe(Noise.white(1e-3) if noiseless else noise, gamma=gamma, min_iter=min_iter)
     audible = task.audio_rate is not None and settings.model in (None, "stft")
     probe = estimates = None
     if task.audio_rate and audible:

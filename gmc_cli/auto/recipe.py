@@ -33,6 +33,7 @@ class Recipe:
     # None gives each model its own count of iterations. A fixed count keeps neighbouring blocks alike.
     tol: float | None = None
     max_iter: int = DEFAULT_MAX_ITER
+    min_iter: int = 1
 
     @property
     def lead(self) -> Model:
@@ -53,6 +54,9 @@ class Recipe:
     def has_costly_ends(self) -> bool:
         return self.lam is not None and self.lead.costly_ends
 
+    def iterations(self, model: Model) -> int:
+        return min(max(model.iterations, self.min_iter), self.max_iter)
+
     def fit(self, model: Model, y: Array, checked: bool = False, inner: bool = False) -> Fit:
         """`inner` says that both ends of `y` are margins, which will be thrown away."""
         quick = self.lam is None or (inner and model.costly_ends)
@@ -60,7 +64,7 @@ class Recipe:
         lam = self.lam or model.threshold(self.gamma) * model.noise_rms(problem, self.noise)
         start = None if problem.guess is None else Solution(problem.guess, problem.guess, 0, False, np.inf)
         if self.tol is None:
-            stop = Stop(max_iter=min(model.iterations, self.max_iter), fixed=True, checked=checked)
+            stop = Stop(max_iter=self.iterations(model), fixed=True, checked=checked)
         else:
             stop = Stop(self.tol, self.max_iter)
         solution = solve(problem.operator, problem.data, lam, self.gamma, self.solver, stop, start)

@@ -34,8 +34,15 @@ def for_series(base: Recipe, probe: Probe, longest: int, settings: Settings) -> 
         return replace(base, models={ranked[0]: 1.0}), None
 
     glance = replace(base, max_iter=GLANCE_ITERATIONS)
-    ranked.sort(key=lambda model: probe.risk(glance.fit(model, probe.pair).estimate))
-    estimates = {model: base.fit(model, probe.pair).estimate for model in ranked[:FINALISTS]}
+    glances = {model: glance.fit(model, probe.pair).estimate for model in ranked}
+    ranked.sort(key=lambda model: probe.risk(glances[model]))
+    # Where the count of iterations is small, or only one model is wanted, the glance has said all there is to say.
+    estimates = {
+        model: glances[model]
+        if settings.exact or base.iterations(model) <= GLANCE_ITERATIONS
+        else base.fit(model, probe.pair).estimate
+        for model in ranked[:FINALISTS]
+    }
     if settings.exact or not refit:
         models = {min(estimates, key=lambda model: probe.risk(estimates[model])): 1.0}
     else:

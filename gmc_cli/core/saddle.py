@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmc_cli.core.linear import PROBE_SEED, Matrix, Stored
-from gmc_cli.core.solver import RELAXATION, Solution, Stop, finish
+from gmc_cli.core.solver import RELAXATION, Solution, Stop, finish, violation
 from gmc_cli.core.thresholds import soft
 from gmc_cli.errors import GmcError
 from gmc_cli.series import Array
@@ -31,7 +31,7 @@ def solve_by_factoring(A: Stored, B: Stored, y: Array, lam: Array, mu: float, st
             z = soft(s, mu * lam)
             s += RELAXATION * (inverse.forward((2 * z - s - constant).ravel()).reshape(s.shape) - z)
         z = soft(s, mu * lam)
-        if solution := finish(z, F(z), lam, done, stop, "dr"):
+        if solution := finish(z, violation(z, F(z), lam), done, stop, "dr"):
             return solution
 
 
@@ -46,7 +46,7 @@ def solve_by_products(A: Matrix, B: Matrix, y: Array, lam: Array, stop: Stop) ->
             z = soft(s - mu * before, mu * lam)
             after = F(z)
             s = z - mu * (after - before)
-        if solution := finish(z, after, lam, done, stop, "fb"):
+        if solution := finish(z, violation(z, after, lam), done, stop, "fb"):
             return solution
 
 

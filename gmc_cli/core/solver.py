@@ -27,9 +27,10 @@ class Stop:
     fixed: bool = False  # run all of `max_iter`, and check only then
     checked: bool = True  # False spares a fixed run its check; only x is then of use
 
-    def next_check(self, done: int) -> int:
-        """A check costs about as much as an iteration, so checks thin out as the count grows."""
-        return self.max_iter if self.fixed else min(done + max(4, done // 10), self.max_iter)
+    def next_check(self, done: int, measure: float = 0.0) -> int:
+        """A check costs more than an iteration, so checks are rare while the last one was far off."""
+        share = np.clip(0.2 * np.log(max(1, measure / self.tol)), 0.05, 1)
+        return self.max_iter if self.fixed else min(done + max(4, int(share * done)), self.max_iter)
 
 
 @dataclass(frozen=True)
@@ -87,15 +88,16 @@ def solve(
 
 def forward_backward(F: Callable[[Array], Array], z: Array, lam: Array, mu: float, stop: Stop) -> Solution:
     """The paper's iteration: z ← soft(z − μF(z), μλ)."""
-    threshold, done = mu * lam, 0
+    threshold, done, measure = mu * lam, 0, 0.0
     gradient = F(z)
     while True:
-        for _ in range(done, done := stop.next_check(done)):
+        for _ in range(done, done := stop.next_check(done, measure)):
             gradient *= -mu
             z += gradient
             z *= 1 - _lost_share(z, threshold)
             gradient = F(z)
-        if solution := finish(z, gradient, lam, done, stop, "fb"):
+        measure = violation(z, gradient, lam)
+        if solution := finish(z, measure, done, stop, "fb"):
             return solution
 
 
@@ -116,10 +118,10 @@ def _douglas_rachford(
     F: Callable[[Array], Array], correction: Correction, s: Array, lam: Array, mu: float, stop: Stop, done: int
 ) -> Solution:
     """z = soft(s, μλ); w = (I + μF)⁻¹(2z − s); s ← s + ρ(w − z), arranged to pass over memory few times."""
-    threshold = mu * lam
+    threshold, measure = mu * lam, 0.0
     lost, reflected = np.empty_like(s), np.empty_like(s)
     while True:
-        for _ in range(done, done := stop.next_check(done)):
+        for _ in range(done, done := stop.next_check(done, measure)):
             np.multiply(s, _lost_share(s, threshold), out=lost)
             np.subtract(s, lost, out=reflected)
             reflected -= lost
@@ -131,7 +133,8 @@ def _douglas_rachford(
             x = s[0] * (1 - _lost_share(s[0], threshold))
             return Solution(x, x, done, False, np.nan, "dr")
         z = s * (1 - _lost_share(s, threshold))
-        if solution := finish(z, F(z), lam, done, stop, "dr"):
+        measure = violation(z, F(z), lam)
+        if solution := finish(z, measure, done, stop, "dr"):
             return solution
 
 
@@ -142,9 +145,8 @@ def _lost_share(z: Array, threshold: Array) -> Array:
     return np.divide(threshold, share, out=share)
 
 
-def finish(z: Array, gradient: Array, lam: Array, iterations: int, stop: Stop, solver: str) -> Solution | None:
+def finish(z: Array, measure: float, iterations: int, stop: Stop, solver: str) -> Solution | None:
     """The solution, if it is time to stop."""
-    measure = violation(z, gradient, lam)
     if measure > stop.tol and iterations < stop.max_iter:
         return None
     v = z[1] if len(z) > 1 else np.zeros_like(z[0])

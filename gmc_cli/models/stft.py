@@ -67,7 +67,7 @@ class Stft(Model):
     def quick_problem(self, y: Array, noise: Noise) -> Problem:
         # Mirrored ends spare the frames a step down to zero. A short step does best in few iterations.
         padded, span = mirror(y, self.frame)
-        return Problem(InverseStft(padded.shape[-1], self.frame, y.dtype, step=2.0), padded, span=span)
+        return Problem(InverseStft(padded.shape[-1], self.frame, y.dtype, step=2.5), padded, span=span)
 
     def noise_rms(self, problem: Problem, noise: Noise) -> Array:
         return np.sqrt(self.noise_power(problem, noise))
@@ -80,7 +80,7 @@ class Stft(Model):
 
     @property
     def iterations(self) -> int:
-        return 3
+        return 2
 
     def margin(self, exact: bool) -> int:
         return (8 if exact else 1) * self.frame
