@@ -22,7 +22,7 @@ NOISEREDUCE = (
 )
 AUDIO, TABLE = "denoise 120s.wav", "denoise million.csv"
 # Each λ is the one that the noise calls for.
-STFT = "stft-denoise 20s.wav --lam 0.036"
+STFT = "stft-denoise 20s.wav --lam 0.038"
 SASS = "sass 200k.npy --fc 0.01 --lam 6.3"
 FLOORS = {"FFTs": ("_raw_fft",), "banded solves": ("_substitute",)}
 

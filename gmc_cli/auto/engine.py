@@ -66,7 +66,8 @@ def _is_audio(signal: Signal, found: Survey) -> bool:
 def _task(signal: Signal, found: Survey, noise: Noise | None, settings: Settings) -> Task:
     audio = _is_audio(signal, found)
     size, count = AUDIO_EXCERPTS if audio and settings.model in (None, "stft") else SERIES_EXCERPTS
-    rows, starts = excerpts(signal.samples, found, size, count)
+    # An exact solve asks less of its excerpts: any model option left out, and whether to warn of λ.
+    rows, starts = excerpts(signal.samples, found, size, 2 if settings.exact and not settings.refit else count)
     return Task(_in_cycles(settings, signal.rate), found, rows, starts, signal.rate if audio else None, noise)
 
 

@@ -17,7 +17,7 @@ from gmc_cli.errors import SettingError
 from gmc_cli.series import Array
 from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
 
-RELAXATION = 1.7
+RELAXATION = 1.85
 
 
 @dataclass(frozen=True)

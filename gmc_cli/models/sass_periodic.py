@@ -55,9 +55,10 @@ class PeriodicSass(Resolvable):
 
         def correction(r: Array) -> Array:
             spectra = transform(r, self.size)
-            mixed = offset.copy()
-            for i, spectrum in enumerate(spectra):
-                mixed += weights[:, i] * spectrum
+            mixed = weights[:, 0] * spectra[0]
+            mixed += offset
+            for i in range(1, len(K)):
+                mixed += weights[:, i] * spectra[i]
             return invert(mixed, self.size, self.real)
 
         return correction

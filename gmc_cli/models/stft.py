@@ -76,7 +76,7 @@ class Stft(Model):
         return noise.through(window(self.frame), self.frame, np.isrealobj(problem.data), self._centres(problem))
 
     def threshold(self, gamma: float) -> float:
-        return 1.55 + 1.25 * gamma
+        return 1.55 + 1.4 * gamma
 
     @property
     def iterations(self) -> int:
