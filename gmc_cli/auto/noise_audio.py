@@ -73,7 +73,9 @@ def combine(stretches: Sequence[Stretch], frame: int, sample: Noise | None) -> N
         base = Noise(centres, floors, np.array([stretch.centre for stretch in sounding]))
     else:
         return Noise.white(0)
-    return _with_rumble(base, sounding, frame) if any(stretch.rumble.size for stretch in sounding) else base
+    noise = _with_rumble(base, sounding, frame) if any(stretch.rumble.size for stretch in sounding) else base
+    levels = noise.at(np.geomspace(0.004, 0.49, 30))
+    return replace(noise, kind="white") if levels.max() < 2 * levels.min() else noise
 
 
 def _sounding_power(y: Array, frame: int) -> Array:

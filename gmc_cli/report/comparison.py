@@ -48,8 +48,10 @@ class Comparison:
         found, curves = [], {NAMES[method]: curve for method, curve in self.curves.items()}
         if names := [name for name, curve in curves.items() if not curve.converged.all()]:
             found.append(f"{', '.join(names)} did not converge at every λ; raise --max-iter or --tol")
-        for end, word in (0, "lowest"), (len(self.lams) - 1, "highest"):
-            if len(self.lams) > 1 and (names := [name for name, curve in curves.items() if curve.best == end]):
+        for end, inner, word in ((0, 1, "lowest"), (len(self.lams) - 1, -2, "highest")) if self.lams[1:] else ():
+            # On a plateau, the best λ lies at an end by chance.
+            falling = {name for name, curve in curves.items() if curve.rmse[end] < 0.998 * curve.rmse[inner]}
+            if names := [name for name, curve in curves.items() if curve.best == end and name in falling]:
                 found.append(f"{', '.join(names)} did best at the {word} λ tried, {self.lams[end]:g}; extend --lams")
         return found
 

@@ -125,7 +125,7 @@ def _figures(channel: ChannelResult) -> dict[str, str]:
         "RMS\nremoved": _short(solved.residual_rms) if solved else "",
         "est.\nRMSE": _short(choice.rmse_estimate),
         **true,
-        "iter-\nations": f"{solved.iterations}{'' if solved.converged else ' (cut off)'}" if solved else "",
+        "iterations": f"{solved.iterations}{'' if solved.converged else ' (cut off)'}" if solved else "",
         "jumps": _value(channel.jump_count),
     }
 
@@ -176,7 +176,7 @@ def _parts(columns: Sequence[list[str]], width: int) -> list[list[list[str]]]:
 
 
 def _one_line(title: str) -> str:
-    return title.replace("-\n", "").replace("\n", " ")
+    return title.replace("\n", " ")
 
 
 def _in_order(rows: Sequence[Row]) -> list[str]:

@@ -1,0 +1,96 @@
+"""Automatic mode on sound."""
+
+import numpy as np
+import pytest
+from dense import rms
+from scipy.signal import butter, sosfilt
+
+from gmc_cli import denoise
+
+RATE = 16000
+
+
+def notes(seconds, rate=RATE):
+    t = np.arange(int(seconds * rate)) / rate
+    pitch, age = 220 * 2 ** (np.floor(2 * t) * 7 % 12 / 12), t % 0.5
+    return 0.2 * np.exp(-8 * age) * sum(np.sin(2 * np.pi * k * pitch * age) / k for k in range(1, 6))
+
+
+def hiss(size, seed=0):
+    return np.random.default_rng(seed).standard_normal(size)
+
+
+def cleaned(y, rate=RATE, **options):
+    return denoise(y, audio=True, rate=rate, **options).signal
+
+
+def gain_db(clean, noise, **options):
+    return 20 * np.log10(rms(noise) / rms(cleaned(clean + noise, **options) - clean))
+
+
+NOTES = notes(5)
+HISS, T = 0.02 * hiss(len(NOTES)), np.arange(len(NOTES)) / RATE
+
+
+@pytest.mark.parametrize("rate", [400, 16000, 500_000])
+def test_white_noise_is_measured_and_removed_at_any_rate(rate):
+    result = denoise(NOTES + HISS, audio=True, rate=rate)
+    assert result.channels[0].noise_sigma == pytest.approx(0.02, rel=0.12)
+    assert rms(result.signal - NOTES) < 0.3 * 0.02
+
+
+def test_the_kind_of_noise_is_named():
+    kinds = [denoise(NOTES + n, audio=True, rate=RATE).channels[0].noise_kind for n in (HISS, HISS + np.roll(HISS, 1))]
+    assert kinds == ["white", "coloured"]
+
+
+@pytest.mark.parametrize("cutoff", [40, 1000])
+def test_rumble_and_coloured_noise_go(cutoff):
+    noise = sosfilt(butter(2, cutoff, fs=RATE, output="sos"), HISS)
+    assert gain_db(NOTES, 0.03 * noise / noise.std()) > 6
+
+
+@pytest.mark.parametrize("hertz", [50, 997])
+def test_a_steady_tone_on_an_offset_is_not_noise(hertz):
+    assert gain_db(0.2 + 0.3 * np.sin(2 * np.pi * hertz * T), HISS) > 10
+
+
+def test_an_offset_that_steps_at_a_splice_is_not_rumble():
+    assert gain_db(NOTES + 0.3 * (T > 1), HISS) > 8
+
+
+def test_digital_silence_stays_and_does_not_hide_the_noise():
+    found = cleaned(np.pad(NOTES + HISS, (6 * RATE, 0)))
+    assert not found[: 6 * RATE].any()
+    assert rms(found[6 * RATE :] - NOTES) < 0.3 * 0.02
+
+
+def test_a_clean_recording_comes_out_clean():
+    assert rms(cleaned(NOTES) - NOTES) < 0.03 * rms(NOTES)
+
+
+def test_the_estimate_follows_a_slow_change_in_the_noise():
+    clean = notes(60)
+    noise = np.geomspace(0.003, 0.06, len(clean)) * hiss(len(clean))
+    error = cleaned(clean + noise) - clean
+    for part in np.split(np.arange(len(clean)), 6):
+        assert rms(error[part]) < 0.5 * rms(noise[part])
+
+
+def test_hum_goes_only_when_the_noise_sample_has_it():
+    hum = 0.03 * np.sin(2 * np.pi * 50 * T) + 0.015 * np.sin(2 * np.pi * 150 * T)
+    sample = (hum + 0.02 * hiss(len(T), 1))[:RATE]
+
+    def left(**options):
+        return np.dot(cleaned(NOTES + hum + HISS, **options) - NOTES, hum) / np.dot(hum, hum)
+
+    assert left() > 0.8
+    assert left(noise=sample) < 0.15
+
+
+def test_the_refit_lowers_the_error():
+    assert gain_db(NOTES, HISS) > gain_db(NOTES, HISS, refit=False) + 0.2 > 8
+
+
+def test_level_and_offset_do_not_matter():
+    assert rms((cleaned(1e-4 * (NOTES + HISS) + 0.5) - 0.5) / 1e-4 - cleaned(NOTES + HISS)) < 1e-5

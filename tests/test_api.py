@@ -1,0 +1,91 @@
+"""The public Python API, and the samples that the docs run it on."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import gmc_cli
+from gmc_cli import GmcError, denoise
+
+SAMPLES = Path(__file__).parents[1] / "sample_data"
+CHIRP = np.load(SAMPLES / "chirp_noisy.npy")
+
+
+def test_every_public_name_is_there_and_documented():
+    assert all(getattr(gmc_cli, name).__doc__ for name in gmc_cli.__all__)
+    assert not hasattr(gmc_cli, "engine")
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        (["denoise"], {}),
+        (["denoise", "--lam", 0.8, "--gamma", 0.7], {"lam": 0.8, "gamma": 0.7}),
+        (["stft-denoise", "--lam", 0.05, "--frame", 64], {"model": "stft", "exact": True, "lam": 0.05, "frame": 64}),
+    ],
+)
+def test_it_gives_what_the_command_gives(gmc, command, options):
+    report = json.loads(gmc(*command, SAMPLES / "chirp_noisy.npy", "-o", "x.npy", "--report", "-").stdout)
+    result = denoise(CHIRP, **options)
+    assert result.signal == pytest.approx(np.load("x.npy"), abs=1e-12)
+    assert result.channels[0].lam == pytest.approx(report["channels"][0]["lam"])
+
+
+def test_it_gives_what_the_command_gives_for_audio(gmc):
+    gmc("denoise", SAMPLES / "music_noisy.wav", "-o", "x.wav")
+    y, rate = soundfile.read(SAMPLES / "music_noisy.wav")
+    assert np.abs(denoise(y, audio=True, rate=rate).signal - soundfile.read("x.wav")[0]).max() < 0.6 / 32768
+
+
+def test_shape_and_precision_are_kept_and_the_input_is_not_touched():
+    given = np.column_stack([CHIRP, 2 * CHIRP]).astype(np.float32)
+    given.flags.writeable = False
+    columns, rows = denoise(given), denoise(given.T)
+    assert (columns.signal.shape, columns.signal.dtype, len(columns.channels)) == ((400, 2), np.float32, 2)
+    assert np.array_equal(columns.signal, rows.signal.T)
+    assert denoise((1000 * CHIRP).astype(np.int16)).signal.dtype == float
+
+
+def test_masked_samples_come_out_missing():
+    assert np.array_equal(np.isnan(denoise(np.ma.masked_greater(CHIRP, 0.25)).signal), CHIRP > 0.25)
+
+
+def test_the_commands_warnings_are_python_warnings():
+    with pytest.warns(UserWarning, match="erases signal"):
+        denoise(CHIRP, model="stft", exact=True, lam=0.51)
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "words"),
+    [
+        ([], {}, "shape"),
+        (["a"], {}, "numbers"),
+        (np.ones((2, 2, 2)), {}, "two dimensions"),
+        (CHIRP, {"gamma": 1}, "gamma"),
+        (CHIRP, {"audio": True}, "rate"),
+        (CHIRP, {"exact": True}, "model and a lam"),
+        (CHIRP, {"frame": 64}, "stft"),
+        (CHIRP, {"sigma": 1, "noise": CHIRP}, "not both"),
+        (CHIRP, {"model": "sass", "fc": 0.0001}, "at least 0.0002"),
+    ],
+)
+def test_bad_arguments_are_named(array, options, words):
+    with pytest.raises(GmcError, match=words):
+        denoise(array, **options)
+
+
+def test_the_samples_are_what_their_script_makes(tmp_path):
+    subprocess.run([sys.executable, SAMPLES / "make.py", tmp_path], check=True)
+    readers = {
+        ".npy": np.load,
+        ".wav": lambda path: soundfile.read(path)[0],
+        ".csv": lambda path: np.loadtxt(path, delimiter=",", skiprows=1),
+    }
+    assert len(list(tmp_path.iterdir())) == 8
+    for made in tmp_path.iterdir():
+        np.testing.assert_allclose(readers[made.suffix](made), readers[made.suffix](SAMPLES / made.name), atol=1e-4)
