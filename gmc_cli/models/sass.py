@@ -9,7 +9,7 @@ import numpy as np
 
 from gmc_cli.models.base import Model, Problem
 from gmc_cli.models.noise import Noise
-from gmc_cli.models.padding import close_circle
+from gmc_cli.models.padding import close_tilted_circle
 from gmc_cli.models.sass_periodic import PeriodicSass, responses
 from gmc_cli.series import Array
 from gmc_cli.settings import MIN_FC, Settings
@@ -43,13 +43,14 @@ class Sass(Model):
         return Problem(G, high, y - high)
 
     def quick_problem(self, y: Array, noise: Noise) -> Problem:
-        circle, span = close_circle(y, min(2 * y.shape[-1], max(64, round(1.5 / self.fc))))
+        size = y.shape[-1]
+        circle, ramp = close_tilted_circle(y, min(size, max(64, round(1.5 / self.fc))), max(16, round(0.3 / self.fc)))
         G = PeriodicSass(circle.shape[-1], self.fc, self.order, self.diff_order, np.isrealobj(y), self._step())
         high = G.high_pass(circle)
         # Differences far above the noise belong in u. Starting without them, a tall jump takes long to grow.
         u = np.diff(circle, self.diff_order, append=circle[..., : self.diff_order])
         u[np.abs(u) < 5 * _rms(noise, (2 * np.sin(np.pi * _GRID)) ** self.diff_order)] = 0
-        return Problem(G, high, circle - high, span, u)
+        return Problem(G, high, circle - high + ramp, slice(0, size), u)
 
     def _step(self) -> float:
         return 1 / _rms(Noise.white(1), responses(_GRID, self.fc, self.order, self.diff_order)[1]) ** 2
