@@ -17,6 +17,7 @@ from gmc_cli.settings import DEFAULT_GAMMA, DEFAULT_MAX_ITER, DEFAULT_RELATIVE_L
 NEGLIGIBLE = 1e-11  # noise this far under the signal is the rounding of floating point
 SPARSE_COVERAGE = 2 / 3
 UNREFITTED_ITERATIONS = 6  # at least; a refit would make up for a rougher estimate
+ROUNDING_ALLOWANCE = 1.5  # rounding errors follow the signal, so they gather in few coefficients
 FAR = 4  # an exact λ this many times too large or too small gets a warning
 
 
@@ -82,7 +83,8 @@ def make_plan(task: Task) -> Plan:
     else:
         longest = packed.shape[-1] if compact and raw.shape[-1] == found.longest else found.longest
         probe = Probe(excerpts, base.noise)
-        recipe, estimates = search.for_series(replace(base, noise=base.noise.steady()), probe, longest, settings)
+        guarded = base.noise.steady().scaled(ROUNDING_ALLOWANCE if noise.kind == "quantised" else 1)
+        recipe, estimates = search.for_series(replace(base, noise=guarded), probe, longest, settings)
 
     best_lam = _best_lam(recipe, excerpts[0], found.longest) * units.scale
     relative = DEFAULT_RELATIVE_LAM if settings.lam is None or settings.exact else settings.lam

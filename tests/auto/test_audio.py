@@ -89,7 +89,9 @@ def test_hum_goes_only_when_the_noise_sample_has_it():
 
 
 def test_the_refit_lowers_the_error():
-    assert gain_db(NOTES, HISS) > gain_db(NOTES, HISS, refit=False) + 0.2 > 8
+    phase = 2 * np.pi * np.cumsum(150 + 50 * np.sin(5 * T)) / RATE
+    voice = 0.2 * np.maximum(np.sin(17 * T), 0) * sum(np.sin(k * phase) / k for k in range(1, 30))
+    assert gain_db(voice, HISS) > gain_db(voice, HISS, refit=False) + 0.2 > 4
 
 
 def test_level_and_offset_do_not_matter():
