@@ -20,11 +20,13 @@ NOISEREDUCE = (
     f"{PYTHON} -c \"import noisereduce, soundfile; y, rate = soundfile.read('120s.wav'); "
     "soundfile.write('out.wav', noisereduce.reduce_noise(y, rate), rate)\""
 )
-AUDIO, TABLE = "denoise 120s.wav", "denoise million.csv"
+AFFTDN = "ffmpeg -y -i 120s.wav -af afftdn out.wav"
+NOISERED = "sh -c 'sox 120s.wav -n trim 0 1 noiseprof p && sox 120s.wav out.wav noisered p 0.1'"
+AUDIO, TABLE, FOLDER = "denoise 120s.wav", "denoise million.csv", "denoise dumps --out-dir out"
 # Each λ is the one that the noise calls for.
 STFT = "stft-denoise 20s.wav --lam 0.038"
 SASS = "sass 200k.npy --fc 0.01 --lam 6.3"
-FLOORS = {"FFTs": ("_raw_fft",), "banded solves": ("_substitute",)}
+FLOORS = {"FFTs": "_raw_fft", "banded solves": "_substitute"}
 
 
 def gmc(arguments):
@@ -54,10 +56,10 @@ JOBS = [
     ("length: dft ×10 / ×1", gmc("dft-denoise tones500k.npy"), gmc("dft-denoise tones50k.npy"), "most", 12),
     ("length: stft ×10 / ×1", gmc("stft-denoise 120s.wav"), gmc("stft-denoise 12s.wav"), "most", 12),
     ("length: sass ×10 / ×1", gmc("sass 2M.npy"), gmc("sass 200k.npy"), "most", 12),
-    ("folder: 1 core / 2", gmc("denoise dumps --out-dir out -j 1"), gmc("denoise dumps --out-dir out -j 2"), "least", 1.7),
-    ("peers: audio / afftdn", gmc(AUDIO), "ffmpeg -y -i 120s.wav -af afftdn out.wav", None, None),
-    ("peers: audio / noisered", gmc(AUDIO), "sh -c 'sox 120s.wav -n trim 0 1 noiseprof p && sox 120s.wav out.wav noisered p 0.1'", None, None),
-]  # fmt: skip
+    ("folder: 1 core / 2", gmc(f"{FOLDER} -j 1"), gmc(f"{FOLDER} -j 2"), "least", 1.7),
+    ("peers: audio / afftdn", gmc(AUDIO), AFFTDN, None, None),
+    ("peers: audio / noisered", gmc(AUDIO), NOISERED, None, None),
+]
 
 
 def seconds(command):
@@ -74,12 +76,10 @@ def best_times(commands, repeats):
 
 def print_shares(arguments):
     """On one core, under the profiler, which slows the Python around these calls and so understates them."""
-    seconds(f"{PYTHON} -m cProfile -o profile -m {gmc(arguments).replace('gmc', 'gmc_cli', 1)} -j 1")
+    seconds(f"{PYTHON} -m cProfile -o profile -m gmc_cli {arguments} --quiet -j 1")
     profile = pstats.Stats("profile").get_stats_profile()
-    shares = (
-        f"{name} {sum(profile.func_profiles[f].cumtime for f in functions if f in profile.func_profiles) / profile.total_tt:.0%}"
-        for name, functions in FLOORS.items()
-    )
+    times = {function: entry.cumtime for function, entry in profile.func_profiles.items()}
+    shares = (f"{name} {times.get(function, 0) / profile.total_tt:.0%}" for name, function in FLOORS.items())
     print(f"gmc {arguments}: {', '.join(shares)}")
 
 

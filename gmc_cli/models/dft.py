@@ -1,6 +1,6 @@
 """Signals that are sparse in frequency: steady tones, vibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -50,6 +50,13 @@ class Dft(Model):
 
     def problem(self, y: Array) -> Problem:
         return Problem(InverseDft(y.shape[-1], self.nfft, y.dtype), y)
+
+    def quick_problem(self, y: Array, noise: Noise) -> Problem:
+        # A trend is not sparse in frequency, so it is set aside. The taper keeps tones out of its fit.
+        ramp = np.linspace(-1, 1, y.shape[-1])
+        weights = ramp * np.cos(np.pi / 2 * ramp) ** 2
+        trend = (y @ weights / (ramp @ weights))[..., None] * ramp
+        return replace(self.problem(y - trend), rest=trend)
 
     def noise_rms(self, problem: Problem, noise: Noise) -> Array:
         window = np.ones(problem.data.shape[-1])

@@ -11,7 +11,7 @@ N = np.arange(4000)
 NOISE, OTHER = np.random.default_rng(1).standard_normal((2, len(N)))
 SIGNALS = {
     "jumps": np.sin(N / 300) + 5.0 * (N > 900) - 7.0 * (N > 2100),
-    "corners": np.abs(N % 1000 - 500) / 50,
+    "corners": np.interp(N, [0, 700, 1100, 2300, 2500, 4000], [0, 20, -10, 5, 25, 0]),
     "tones": 2 * np.cos(0.63 * N) + np.sin(1.38 * N),
     "chirp": 3 * np.cos(0.2 * N + 0.0003 * N**2),
 }
@@ -42,7 +42,7 @@ def test_the_result_is_the_same_every_time():
     assert np.array_equal(denoise(JUMPS + NOISE).signal, denoise(JUMPS + NOISE).signal)
 
 
-@pytest.mark.parametrize(("kind", "error"), [("jumps", 0.12), ("tones", 0.3)])
+@pytest.mark.parametrize(("kind", "error"), [("jumps", 0.12), ("tones", 0.12)])
 def test_a_steep_trend_does_little_harm_even_at_the_ends(kind, error):
     clean = SIGNALS[kind] + 0.5 * N
     left = denoise(clean + NOISE).signal - clean
