@@ -46,6 +46,10 @@ def test_an_array_longer_than_a_block(order):
     assert rewrite(npy(array), halve)[0] == npy(array / 2)
 
 
+def test_a_named_axis_with_uneven_steps_is_no_signal():
+    assert names(npz(wavelength=400 + 40 * TIME - TIME**2, counts=Y)) == ["counts"]
+
+
 def test_series_in_rows_overrides_the_longer_axis():
     array = np.random.default_rng(0).standard_normal((30, 20))
     with opened(npy(array), series_in_rows=True) as recording:

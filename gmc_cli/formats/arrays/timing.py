@@ -11,7 +11,7 @@ from gmc_cli.formats.spool import Spool, Track
 from gmc_cli.formats.table import layout
 from gmc_cli.formats.table.clock import Clock
 from gmc_cli.formats.table.numbers import NUMBER, Notation
-from gmc_cli.formats.table.profile import Profile, is_flag, ordered, profile, regular, time_evidence, time_unit
+from gmc_cli.formats.table.profile import Profile, is_axis, is_flag, ordered, profile, regular, time_evidence, time_unit
 from gmc_cli.formats.table.render import Style
 from gmc_cli.formats.table.scan import Stored
 from gmc_cli.formats.table.timeline import Timeline, follow
@@ -40,9 +40,11 @@ def likeness_to_time(column: Column) -> int:
 
 
 def is_bookkeeping(column: Column) -> bool:
-    """Whether it is a counter, an evenly spaced axis or a vector of flags."""
-    if _is_ordered(column) and regular(_profile(column).sample):
-        return True
+    """Whether it is a counter, an axis or a vector of flags."""
+    if _is_ordered(column):
+        found = _profile(column)
+        if regular(found.sample) or (column.name and is_axis(found)):
+            return True
     apart = len(column.matrix.columns) == 1 or bool(column.matrix.fields)
     return apart and column.stored.dtype.kind in "iu" and is_flag(_profile(column))
 

@@ -53,6 +53,7 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
         usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
         while len(run) > 2 and _odd_row(kinds(run[0]), usual, anchor, dialect):
             run.pop(0)
+        run = run[_start_lines([cells.row(line) for line in run]) :]
         rows = [cells.row(line) for line in run]
         run = run[
             max((n + 1 for n in range(min(8, len(run))) if _odd_values(rows[n], rows[n + 1 :], n == 0)), default=0) :
@@ -82,15 +83,20 @@ def _first_run(lines: list[int], kinds: Callable[[int], bytes], pattern: bytes, 
     """The first long run of data, or else the longest. Only a line that could name the columns ends a run."""
     run: list[int] = []
     best: list[int] = []
+    wider = True  # so far the run has more numbers in every row than the data, and may be another table
     for line in lines:
         row = kinds(line)
         if _fits(row, pattern, lead):
+            wider = (wider or not run) and len(row) > len(pattern) and row.count(NUMBER) > pattern.count(NUMBER)
             run.append(line)
-            if len(run) >= _SURE_RUN:
+            if len(run) >= _SURE_RUN and not wider:
                 break
+        elif wider and len(run) >= _SURE_RUN:
+            if _names_columns(row, pattern):
+                best, run = max(best, run[: _SURE_RUN - 1], key=len), []
         elif _names_columns(row, pattern) or not any(kinds(earlier) == pattern for earlier in run):
             best, run = max(best, run, key=len), []
-    return max(run, best, key=len)
+    return max(run, best, key=len)[:_SURE_RUN]
 
 
 def _fits(row: bytes, pattern: bytes, lead: int) -> bool:
@@ -110,6 +116,8 @@ def _odd_row(row: bytes, usual: set[bytes], anchor: int, dialect: Dialect) -> bo
     """Whether a first line differs from the data as a count of rows, a cut row or a line of numeric names does."""
     if row in usual:
         return False
+    if row[:1] == b"S" and TEXT in row and NUMBER not in row:  # a terminal stamps the names too
+        return True
     if len(row) not in map(len, usual) and (dialect.separator == WHITESPACE or TEXT not in row) and STAMP not in row:
         return row.rstrip(b"E") not in {other.rstrip(b"E") for other in usual}
     if row[anchor:][:1] == b"E":
@@ -137,6 +145,15 @@ def _odd_values(row: list[bytes], rest: list[list[bytes]], first: bool) -> bool:
         values and whole[at] > max(values) + 3 * (max(values) - min(values)) > max(values)
         for at, values in below.items()
     )
+
+
+def _start_lines(rows: list[list[bytes]]) -> int:
+    """How many lines are a Unix time above each column of small numbers, and a setting such as the rate below it."""
+    distinct = [{cell.strip(PADDING) for cell in row} for row in rows]
+    stamped = len(rows) >= 8 and all(re.fullmatch(rb"[12]\d{9}(\.\d+)?", cell) for cell in distinct[0])
+    if not stamped or any(re.match(rb"\d{7}", cell) for cells in distinct[1:] for cell in cells):
+        return 0
+    return 2 if len(distinct[1]) == 1 and re.fullmatch(rb"\d+(\.0+)?", min(distinct[1])) else 1
 
 
 def _decimals(cells: list[bytes]) -> list[float]:

@@ -25,6 +25,7 @@ _QUOTED = re.compile(rb'"(?:[^"]|""){0,2000}"(?=[,;\t|\r\n]|$)')
 class Dialect:
     separator: bytes
     glued: bool = False  # fixed-width numbers may touch, as in 1.5-2.5
+    stamp_spaces: int = 0  # a terminal's time stamp starts each line, and ends at this space
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,11 @@ def _fields(raw: Array, dialect: Dialect, line_starts: Array, line_ends: Array, 
     cuts = np.flatnonzero(raw == dialect.separator[0])
     if len(quotes):
         cuts = cuts[np.searchsorted(quotes, cuts) % 2 == 0]
+    if dialect.stamp_spaces:
+        spaces = np.append(np.flatnonzero(raw == ord(" ")), len(raw))
+        after = spaces.take(np.searchsorted(spaces, line_starts) + dialect.stamp_spaces - 1, mode="clip")
+        first_ends = np.minimum(np.append(cuts, len(raw))[np.searchsorted(cuts, line_starts)], line_ends)
+        cuts = np.concatenate([cuts, after[after < first_ends]])
     # A stable sort merges two ordered runs in linear time.
     starts = np.sort(np.concatenate([line_starts, cuts + 1]), kind="stable")
     return starts, np.sort(np.concatenate([line_ends, cuts]), kind="stable")

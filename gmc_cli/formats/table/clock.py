@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -33,7 +34,10 @@ _FIELDS = {
     "minute": _Field("minutes?|min|mi|mn|mm", 0, 59, 60, ("second",)),
     "second": _Field("seconds?|sec|ss?|sekunde", 0, 60.999, 1, ("millisecond",)),
     "millisecond": _Field("ms|msec|millis|milliseconds?", 0, 999, 1e-3),
+    "microsecond": _Field("(.* )?(us|usecs?|micros|microseconds?)", 0, 1e6 - 1, 1e-6),
+    "nanosecond": _Field("(.* )?(ns|nsecs?|nanos|nanosec(ond)?s?)", 0, 1e9 - 1, 1e-9),
 }
+_IN_SECOND = ("millisecond", "microsecond", "nanosecond")
 
 
 @dataclass(frozen=True)
@@ -72,9 +76,9 @@ def _candidates(profiles: list[Profile], chosen: Profile | None, alone: bool) ->
     times = [found for found in varying if found not in in_calendar and (len(numbers) > 1 or not alone)]
     firsts = [] if calendars else [found for found in (*varying[:1], leading) if not alone or [found] != numbers[-1:]]
     evidence = [time_evidence(found, found in firsts) for found in times]
-    yield from (_plain(found) for found, weight in zip(times, evidence, strict=True) if weight == 2)
+    yield from (_split(found, fields) for found, weight in zip(times, evidence, strict=True) if weight == 2)
     yield from calendars
-    yield from (_plain(found) for found, weight in zip(times, evidence, strict=True) if weight == 1)
+    yield from (_split(found, fields) for found, weight in zip(times, evidence, strict=True) if weight == 1)
     if chosen is not None and chosen.stored.dates is None:
         yield _plain(chosen)
     for found in times[:1]:
@@ -84,17 +88,45 @@ def _candidates(profiles: list[Profile], chosen: Profile | None, alone: bool) ->
             )
 
 
+def _split(found: Profile, numbers: list[Profile]) -> Clock:
+    """A column of times, joined by the next one if that is named as the fractions of its whole seconds."""
+    clock = _plain(found)
+    for part in (other for other in numbers if other.column.index == found.column.index + 1):
+        for field in _IN_SECOND:
+            if found.whole and _called(part, field) and _holds(part, field) and _repeats(clock):
+                finer = _joined(clock, part, _reader({field: part}))
+                return finer if _forward(finer) else clock
+    return clock
+
+
+def _packed(found: Profile) -> Clock | None:
+    """Numbers whose digits spell a date with its time, or a time of day."""
+    values, sample = found.stored.values, found.sample
+    scales = (scale for scale in (1e2, 1e4, 1e6) if 18e6 * scale < found.low and found.high < 22.1e6 * scale)
+    scale = next(scales, 1e6)
+
+    def read(span: slice) -> Array:
+        date, time = np.divmod(values[span], scale)
+        return _assemble({"hhmmss": time * (1e6 / scale)} | ({"yyyymmdd": date} if found.low > scale else {}))
+
+    time = sample % scale * (1e6 / scale)
+    if found.low < 0 or np.any((time > 240000) | (time % 10_000 >= 6000) | (time % 100 >= 60)):
+        return None
+    if found.high <= 240000:
+        # Only the leaps from 59 to 00, which reading them as times evens out, tell these from other numbers.
+        steps = np.diff(read(slice(0, len(sample))) % DAY) % DAY
+        leaps = np.sum(np.diff(sample) > 1.5 * middle(np.diff(sample)))
+        if leaps >= 2 and np.sum(~(np.abs(steps - middle(steps)) < 0.25 * middle(steps))) < leaps / 4:
+            return Clock([found], read, 1.0, True, (DAY,))
+    elif found.whole and found.low > 18e6 * scale and np.isfinite(read(slice(0, CHUNK))).mean() > 0.9:
+        return Clock([found], read, 1.0, dated=True)
+    return None
+
+
 def _plain(found: Profile) -> Clock:
     values = found.stored.values
-    if found.whole and any(18e6 * scale < found.low and found.high < 22.1e6 * scale for scale in (1e4, 1e6)):
-        scale = 1e6 if found.low > 1e13 else 1e4
-
-        def read(span: slice) -> Array:
-            date, time = np.divmod(values[span], scale)
-            return _assemble({"yyyymmdd": date, "hhmmss": time * (1e6 / scale)})
-
-        if np.isfinite(read(slice(0, CHUNK))).mean() > 0.9:
-            return Clock([found], read, 1.0, dated=True)
+    if len(found.sample) > 1 and (packed := _packed(found)):
+        return packed
     # A microcontroller's clock overflows.
     return Clock([found], values.__getitem__, time_unit(found), periods=(2.0**16, 2.0**32) if found.whole else ())
 
@@ -109,8 +141,22 @@ def _stamped(stamps: list[Profile], numbers: list[Profile]) -> Iterator[Clock]:
             if hours:
                 clock = _joined(clock, hours[0], hours[0].stored.values.__getitem__)
             else:
-                clock = _refine(clock, numbers, _IN_DAY)
+                clock = _dotted(clock, stamps) or _refine(clock, numbers, _IN_DAY)
         yield _refine(clock, numbers, ("millisecond",))
+
+
+def _dotted(clock: Clock, stamps: list[Profile]) -> Clock | None:
+    """A date joined by the next column, if that is a time of day such as 22.05.10, which alone looks like a date."""
+    for found in stamps:
+        if found.column.index == clock.parts[0].column.index + 1 and (fields := found.stored.dates) is not None:
+            finer = _joined(clock, found, partial(_dotted_seconds, fields))
+            return finer if _repeats(clock) and _forward(finer) and not _repeats(finer) else None
+    return None
+
+
+def _dotted_seconds(fields: Series, span: slice) -> Array:
+    packed = fields[span]
+    return packed // 10**8 * 3600 + packed // 10**4 % 10**4 * 60 + packed % 10**4
 
 
 def _stamp_clock(found: Profile, order: str | None) -> Clock:

@@ -18,6 +18,9 @@ _DECLARED = re.compile(rb'(?i)"?sep=([^\w\r\n"])"?[,;\t]*[\r\n]')
 # A cell that a wrong separator has left holding several values.
 _CLUMP = re.compile(rb"[-+0.,:/eE ]*0[-+0.,:/eE ]*$|.*0[\t;|]|.*[\t;|][-+]?0")
 _GLUED = re.compile(rb"0\.0+([eEdD][-+]0+)?-0*\.0")
+_TERMINAL_STAMP = re.compile(
+    rb"^\[?[-/.:\w ]{0,24}\d:\d\d:\d\d(\.\d+)?((\]|:| ?-?>) (?![ ]*[,;|\t])| (?=-?\d+\.\d+[,;]))"
+)
 _SPACED_THOUSANDS = re.compile(rb" *[-+]?\d{1,3}( \d{3})*([.,]\d+)? *")
 _LIKE_THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -26,13 +29,22 @@ def find_dialect(head: bytes, options: ReadOptions, markers: Markers) -> Dialect
     lines = head.splitlines()[options.skip_lines or 0 :]
     probe = [line for line in lines if line.strip(PADDING)]
     probe = [_shorten(line) for line in probe[:: len(probe) // PROBE_LINES + 1] if re.search(rb"\d", line)]
+    stamp_spaces = _stamp_spaces(probe)
+    if stamp_spaces:
+        probe, lines = ([_TERMINAL_STAMP.sub(b"", line) for line in part] for part in (probe, lines))
     if options.separator:
         separator = _given(options.separator)
     elif declared := _DECLARED.match(head):
         separator = declared[1]
     else:
         separator = _choose(probe, lines, options.decimal, markers)
-    return Dialect(separator, separator == WHITESPACE and bool(_GLUED.search(head.translate(SHAPE))))
+    return Dialect(separator, separator == WHITESPACE and bool(_GLUED.search(head.translate(SHAPE))), stamp_spaces)
+
+
+def _stamp_spaces(probe: list[bytes]) -> int:
+    """A terminal parts its stamp from the line by a space, whatever separates the line's own cells."""
+    counts = Counter(found[0].count(b" ") if (found := _TERMINAL_STAMP.match(line)) else 0 for line in probe)
+    return next((spaces for spaces, lines in counts.items() if lines > 0.8 * len(probe)), 0)
 
 
 def _shorten(line: bytes) -> bytes:
@@ -102,6 +114,8 @@ def _commas_separate(lines: list[bytes], numeric: list[bytes], decimal: str | No
     pairs = [line.split(b",") for line in numeric if b"," in line]
     if any(re.match(rb"0\d", part) for pair in pairs for part in pair[1:]):
         return False
+    if not any(pair[-1].strip() for pair in pairs):  # a comma ends each line
+        return True
     names = [line for line in lines[:50] if re.match(rb"[\s\"#%]*[A-Za-z\x80-\xff]", line)]
     if names and names[-1].count(b",") == len(pairs[0]) - 1:
         return True

@@ -20,15 +20,16 @@ _SECONDS = {
 }
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|[mµunk]?(v|volts?|a|amps?|s|sec|g|pa|hz|m|w)|seconds?|°.|deg ?.?|%|sequence|")
+_IN_UNIT = re.compile(r"\bin ([mµunk]?(?:s|V|A|W|Hz))$")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 _RATE = re.compile(
     r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate|abtastrate)[\s\"_]*(?:[(\[]?([kMG]?)Hz[)\]]?)?[\s\":=,;]+"
     + _NUMBER
-    + r"[ \t\",;]*(?:([kMG]?)(?:Hz|Sa?/s|sps)|(?=$))"
+    + r"[ \t\",;]*(?:([kMG]?)(?:Hz|Sa?/s|sps)|(?=$|}|(?<=, \")))"
 )
 _INTERVAL = re.compile(
-    r"(?i)(?:sampl\w*[ _]?(?:interval|period)|delta[ _]?[xt]|\bdt|\bx?increment|hresolution)"
-    r"[\s\"]*(?:[(\[](\w+)[)\]])?[\s\":=,;]+" + _NUMBER + r" ?([^\W\d]*)"
+    r"(?i)(?:sampl\w*[ _]?(?:interval|period)|time[ _]?interval|\b[tx]inc|delta[ _]?[xt]|\bdt|\bx?increment"
+    r"|hresolution)[\s\"]*(?:[(\[](\w+)[)\]])?[\s\":=,;]+" + _NUMBER + r" ?([^\W\d]*)"
 )
 
 
@@ -57,6 +58,8 @@ def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: in
     at = next((n for n, row in enumerate(rows) if _are_names([row[column] for column in valued])), None)
     at = min(1, len(rows) - 1) if at is None else at
     names, units = rows[at][:width], rows[at - 1][:width] if at else [""] * width
+    if names[0].endswith("="):  # says what the line holds, not what the column does
+        names[0] = units[0] = ""
     return names, [unit_of(name, unit) for name, unit in zip(names, units, strict=True)]
 
 
@@ -91,7 +94,8 @@ def _are_names(cells: list[str]) -> bool:
 
 
 def unit_of(name: str, below: str = "") -> str:
-    found = _BRACKETED.search(below) or _BRACKETED.search(name)
+    plain = below and _UNIT.fullmatch(below)
+    found = _BRACKETED.search(below) or (None if plain else _BRACKETED.search(name) or _IN_UNIT.search(name))
     unit = found[1] if found else below
     return unit if len(unit) <= 16 else ""
 

@@ -12,10 +12,12 @@ from gmc_cli.formats.table.body import NO_NUMBERS, Body, find_body
 from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import find_notations
 from gmc_cli.formats.table.header import find_names, stated_rate
-from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers
+from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, Notation, affix, spelling
 from gmc_cli.formats.table.render import Style, find_style, is_padded
 from gmc_cli.formats.table.stamps import kind, stamp
 from gmc_cli.formats.table.text import Text
+
+_DECIMAL = re.compile(rb"(?<![\w:.])\d+\.\d+(?![\w.:])")
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,10 @@ def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions
     ]
     notations, warnings = find_notations(numbers, dialect, options.decimal)
     for at, notation in enumerate(notations):
-        label, unit = re.split("[=:]", ":" + text.decode(notation.affix))[-2:]
-        names[at], units[at] = names[at] or label.strip(), units[at] or unit
+        label, unit = re.split("[=:]", ":" + text.decode(_spelled_affix(numbers[at], notation)))[-2:]
+        names[at], units[at] = names[at] or label.strip(" \"'"), units[at] or unit
+    stamped = {at for first, count in words.items() for at in range(first, first + count)}
+    warnings += _buried(text, {at: samples[at] for at in range(width) if kinds[at] == TEXT and at not in stamped})
     lined_up = any(map(is_padded, numbers))
     styles = [find_style(numbers[at], notations[at], dialect, at == 0, lined_up) for at in range(width)]
     lead = next((first for first, count in words.items() if first <= body.lead < first + count), body.lead)
@@ -93,6 +97,24 @@ def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions
         rate=stated_rate(text, cells, body),
         warnings=warnings,
     )
+
+
+def _spelled_affix(cells: list[bytes], notation: Notation) -> bytes:
+    """The label and unit with their own digits, which a shape hides."""
+    for cell in cells if notation.affix else ():
+        if (parts := spelling(cell.translate(SHAPE), notation.mark)) and affix(parts) == notation.affix:
+            return cell[slice(*parts.span("label"))] + cell[slice(*parts.span("unit"))]
+    return b""
+
+
+def _buried(text: Text, columns: dict[int, list[bytes]]) -> list[str]:
+    """A warning if a column of text seems to hold readings."""
+    for at, cells in columns.items():
+        found = [number[0] for cell in cells if (number := _DECIMAL.search(cell))]
+        if len(found) > 0.9 * len(cells) and len(set(found)) >= 8:
+            example = text.decode(cells[-1].strip(PADDING))[:30]
+            return [f"column {at + 1} has numbers amid text ({example!r}) and was left as it is; check --separator"]
+    return []
 
 
 def _rises(cells: list[bytes]) -> bool:

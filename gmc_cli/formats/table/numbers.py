@@ -14,13 +14,19 @@ EMPTY, MISSING, NUMBER, STAMP, TEXT = b"EMNSX"
 PADDING = b" \t\0\"'\x1a"
 
 _NUMBER = rb"""(?x)
-    (?P<before> [ \t"'\[]* (?P<label> [A-Za-z_][\w ]*[=:] | \$ | \xe2\x82\xac | \xc2\xa3 | ) [ ]* (?! [ ] ) )
+    (?P<before> [ \t"'\[{]* (?P<open> \( )?
+        (?P<label> [A-Za-z_][\w ]* (?: \( [^()]{1,12} \) | ["'] )? [=:]
+            | \$ | \xe2\x82\xac | \xc2\xa3 | ) [ ]* (?! [ ] ) )
     (?P<sign> [-+] | \xe2\x88\x92 | ) [ ]* (?= \MARK? 0 )
     (?P<whole> 0{1,3} (?P<group> [OTHER'\ \xa0] | \xc2\xa0 | \xe2\x80[\xaf\x89\x99] ) (?: 00 (?P=group) )*
         000 (?: (?P=group) 000 )* | 0* )
     (?: \MARK (?P<fraction> 0* ) )?
     (?: (?P<letter> [eEdD] ) (?P<exponent_sign> [-+]? ) (?P<exponent> 0{1,4} ) )?
-    (?P<after> [ ]* (?P<unit> (?! [eEdD][ "']*$ ) [%A-Za-z\x80-\xff] [%/A-Za-z\x80-\xff]{0,7} | ) [ \t"'\]\x1a]* )
+    (?P<after> [ ]*
+        (?P<unit> (?! [eEdD][ "']*$ ) [%A-Za-z\x80-\xff] [%/A-Za-z\x80-\xff]{0,7} | [*'][CF]
+            | (?<=[ ]) (?: [^\W\d]+/ | \xc2?\xb5g/ )? [cmk]?[ms] \^?0 (?: /[a-z]+ )? | )
+        # One bracket belongs to a list. A pair would mean a negative number.
+        (?(open) | \)? ) [ \t"'\]};\x1a]* )
 """
 _NUMBERS = {
     mark: re.compile(_NUMBER.replace(b"MARK", mark).replace(b"OTHER", other))
@@ -28,7 +34,7 @@ _NUMBERS = {
 }
 _MISSING = re.compile(
     rb"(?i)[-+]?(q?nan(\(\w*\))?|inf(inity)?|0[.,]#\w+|\xe2\x88\x9e|over(flow|range|load)?|under(flow|range)?|ovf|o\.?l)"
-    rb"|n[/.]?[ad]\.?|<na>|null|none|nil|missing|err(or)?|#(n/a|nv|[a-z/0]+[!?])|[-*?.]+|\xe2\x80[\x93\x94]"
+    rb"|n[/.]?[ad]\.?|(?-i:MM)|<na>|null|none|nil|missing|err(or)?|#(n/a|nv|[a-z/0]+[!?])|[-*?.]+|\xe2\x80[\x93\x94]"
 )
 
 

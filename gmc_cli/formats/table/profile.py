@@ -11,14 +11,15 @@ from gmc_cli.formats.table.scan import Stored
 from gmc_cli.series import CHUNK, Array, spans
 
 _TIME = re.compile(
-    r"(date|run|up|elapsed|unix|sys|gps)?time(stamp|code)?s?|ts|stamp|date|datum|epoch|unix|utc|elapsed|clock|millis"
-    r"|micros|m?jd|doy|(uhr|mess|lauf)?zeit(stempel)?|temps|tiempo|tempo|tijd|tid|czas|aika|время|时间|時間|時刻|시간"
+    r"\w*time(stamp|code|[mun]?s|m?secs?)?|t[mu]?s|tm?sec|duration|stamp|date|datum|epoch|unix|utc|elapsed|clock|millis"
+    r"|micros|m?jd|doy|\w*zeit(stempel|punkt)?|temps|tiempo|tempo|tijd|tid|czas|aika|время|时间|時間|時刻|시간"
 )
 _COUNTER = re.compile(
     r"index|idx|sample|samples|record|rec|row|seq|sequence|no|nr|n|i|id|counter|frame|scan|packet|point"
 )
 _FLAG = re.compile(r"flags?|status|state|markers?|events?|trigger|quality|qc|mode|label|class|valid|alarm")
-_SWEPT = re.compile(r"wave(length|number)s?|freq(uency)?|raman|theta")
+_BUS = re.compile(r"D\d+ ?[-:] ?D?\d+")  # digital lines, packed into one number
+_SWEPT = re.compile(r"wave(lengths?|numbers?)?|wellenl\w+|nm|freq(uency)?|raman|theta")
 # Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
 _EPOCH = (1e9, 2.2e9)
 _LOGGING_INTERVALS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600)
@@ -119,7 +120,13 @@ def counts(found: Profile) -> bool:
 
 
 def is_counter(found: Profile) -> bool:
-    return counts(found) or (found.whole and found.named(_COUNTER) and ordered(found.sample))
+    return counts(found) or (found.whole and found.named(_COUNTER) and ordered(found.sample)) or _ticks(found)
+
+
+def _ticks(found: Profile) -> bool:
+    """Whether whole numbers that no name claims as a measurement rise in every row, as a device's clock does."""
+    unclaimed = found.words[:1] in ([], ["t"]) or (found.column.index == 0 and not found.column.unit)
+    return found.whole and unclaimed and bool(np.all(np.diff(found.sample) > 0)) and steady(found.sample)
 
 
 def is_axis(found: Profile) -> bool:
@@ -129,13 +136,37 @@ def is_axis(found: Profile) -> bool:
     return regular(found.sample) and found.present <= 4 * found.changes
 
 
+def is_sweep(found: Profile) -> bool:
+    """Whether a column could be an axis with uneven steps: it always moves one way, and is named so or has no noise."""
+    values, steps = found.sample, np.diff(found.sample)
+    if len(steps) < 16 or not (np.all(steps > 0) or np.all(steps < 0)):
+        return False
+    if found.named(_SWEPT) or (found.low > 0 and regular(np.log(values))):
+        return True
+    # Third differences leave only the noise of a smooth curve. Rounding alone keeps them within 4 of the last digit.
+    digits = (10.0**-places for places in range(10))
+    last_digit = next((d for d in digits if np.abs(values / d - np.rint(values / d)).max() < 1e-3), 0.0)
+    sizes = np.abs(steps[2:])
+    six_digits = np.clip(4e-5 * np.abs(values[3:]), 1e-3 * sizes, 5e-3 * sizes)
+    allowance = np.maximum(six_digits, 4.01 * last_digit * (middle(sizes) > 5 * last_digit))
+    return bool(np.all(np.abs(np.diff(steps, 2)) <= allowance))
+
+
 def is_flag(found: Profile) -> bool:
     if not found.whole:
         return False
     levels = set(found.sample[np.flatnonzero(np.diff(found.sample, prepend=np.nan))[:500]].tolist())
     levels |= {found.low, found.high}
     last = "".join(found.words[-1:])
-    if last in ("id", "crc", "checksum") or (_FLAG.fullmatch(last) and len(levels) <= 32):
+    if last in ("id", "crc", "checksum") or _BUS.fullmatch(found.column.name):
+        return True
+    coded = re.search(r"(status|state|error|fault|alarm) ?(word|code|bits|byte)$", " ".join(found.words))
+    if (coded or _FLAG.fullmatch(last)) and len(levels) <= 32:
+        return True
+    # A reading flickers between neighbouring levels. States leap, and are held.
+    steps = np.diff(found.sample)
+    held = np.diff(np.flatnonzero(steps))
+    if len(levels) <= 16 and len(held) and held.min() >= 8 and np.abs(steps).max() > 1:
         return True
     rare = found.changes < 0.02 * found.present
     return bool(levels & {0, 1}) and (len(levels) == 2 or (len(levels) <= 16 and rare and found.low >= 0))
@@ -153,9 +184,10 @@ def time_unit(found: Profile) -> float | None:
     monthly_or_daily = any(abs(step * parts - 1) < 0.01 for parts in (12, 52.18, 365.25))
     if (dated or "decimal" in found.words or monthly_or_daily) and found.low > 1000 and found.high < 2200:
         return seconds_in("year")
-    spreadsheet_days = found.low > 20_000 and found.high < 70_000
+    # Spreadsheets count days from 1900, and MATLAB from the year 0.
+    serial_days = any(found.low - zero > 20_000 and found.high - zero < 70_000 for zero in (0, 693_960))
     usual_interval = any(abs(step * 86400 / seconds - 1) < 0.01 for seconds in _LOGGING_INTERVALS)
-    return seconds_in("day") if spreadsheet_days and (dated or usual_interval) else None
+    return seconds_in("day") if serial_days and (dated or usual_interval) else None
 
 
 def _epoch_unit(found: Profile) -> float | None:
@@ -178,7 +210,8 @@ def time_evidence(found: Profile, first: bool) -> int:
         return int(first and (regular(found.sample) or steady(found.sample)) and not _by_ones(found))
     if _epoch_unit(found) and (first or not words) and np.mean(np.diff(found.sample) < 0) < 0.01:
         return 1
-    return int(first and not words and not _by_ones(found) and (regular(found.sample) or steady(found.sample)))
+    unnamed = not any(re.search("[a-z]", word) for word in words)  # a name in another script tells nothing
+    return int(first and unnamed and not _by_ones(found) and (regular(found.sample) or steady(found.sample)))
 
 
 def _by_ones(found: Profile) -> bool:

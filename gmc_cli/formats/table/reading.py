@@ -1,6 +1,5 @@
 """Puts the steps of reading a table together."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +12,9 @@ from gmc_cli.formats.recording import Channel, ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.cells import Dialect, split
 from gmc_cli.formats.table.dialect import SEPARATOR_NAMES, find_dialect
+from gmc_cli.formats.table.interleaving import refuse_interleaved
 from gmc_cli.formats.table.layout import Column, Layout, find_layout
-from gmc_cli.formats.table.numbers import PADDING, Markers
+from gmc_cli.formats.table.numbers import Markers
 from gmc_cli.formats.table.roles import Roles, assign_roles
 from gmc_cli.formats.table.rows import RowWriter, looks_sideways, read_rows
 from gmc_cli.formats.table.scan import Scan
@@ -24,7 +24,6 @@ from gmc_cli.formats.table.writing import ColumnWriter
 from gmc_cli.series import Series
 
 SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".atf", ".log"})
-_SOURCE = re.compile(r"(?i)sensor|channel|device|tag|name|variable|parameter|station|node|id$")
 
 Rewriter = Callable[[Sequence[Series], Sequence[float]], Callable[[bytes], bytes]]
 
@@ -91,7 +90,7 @@ def _by_columns(text: Text, layout: Layout, options: ReadOptions, spool: Spool) 
     scan = Scan(text, layout, spool)
     roles = assign_roles(layout.columns, scan.stored, options)
     if not options.columns:
-        _refuse_interleaved(layout, roles)
+        refuse_interleaved(layout, roles)
     warnings = list(layout.warnings)
     if scan.ragged:
         warnings.append(f"lines whose cells do not match the columns were left as they are ({scan.ragged})")
@@ -105,23 +104,6 @@ def _by_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marker
     roles = assign_roles(columns, rows.stored, options)
     rewriter = partial(RowWriter, dialect, rows, [found.stored for found in roles.signals])
     return _Content(columns, roles, rewriter, rows.lines[0], rows.warnings)
-
-
-def _refuse_interleaved(layout: Layout, roles: Roles) -> None:
-    """Rows that take turns among several sensors would be smoothed into each other."""
-    for column in layout.columns:
-        if roles.names[column.index] not in ("text", "flag", "counter"):
-            continue
-        labels = [b"".join(row[column.index :][:1]).strip(PADDING) for row in layout.sample]
-        period = len(set(labels))
-        if not (all(labels) and 1 < period <= len(labels) // 3 and labels[period:] == labels[:-period]):
-            continue
-        one_moment = roles.clock and len(set(roles.clock.read(slice(0, period)).tolist())) == 1
-        if _SOURCE.match(column.name) or (one_moment and roles.names[column.index] == "text"):
-            raise GmcError(
-                f"the rows take turns among {period} series, named in {column.label!r}; give each series its own "
-                "column, or name the signal in --columns to read them as one"
-            )
 
 
 def _table(text: Text, dialect: Dialect, content: _Content, options: ReadOptions, spool: Spool) -> Table:
@@ -178,6 +160,8 @@ def _timeline(content: _Content, length: int, options: ReadOptions, spool: Spool
     """The file's own rate comes first, but a time column of unknown unit gives way to --rate."""
     clock = content.roles.clock
     found = follow(clock, length, spool) if clock else Timeline()
+    if content.stated_rate and _stamped_on_arrival(found, content.stated_rate):
+        found = Timeline()
     if found.times is None:
         breaks = sorted({*found.breaks, *(at for at in content.segments if 0 < at < length)})
         found = replace(found, breaks=breaks)
@@ -189,6 +173,15 @@ def _timeline(content: _Content, length: int, options: ReadOptions, spool: Spool
         return replace(found, rate=options.rate, times=None)
     ignored = f"the time column gives {found.rate:g} Hz, so --rate was not used; --time-column none overrides it"
     return replace(found, warnings=[*found.warnings, ignored])
+
+
+def _stamped_on_arrival(found: Timeline, stated: float) -> bool:
+    """Whether rows sampled at the stated rate reached the computer in bursts, whose pauses are no gaps."""
+    if found.times is None or found.rate is None or found.rate < 2 * stated:
+        return False
+    length = len(found.times)
+    duration = float(found.times[length - 1 : length][0] - found.times[:1][0])
+    return abs(duration * stated / length - 1) < 0.25
 
 
 def _notes(labels: dict[int, str], roles: Roles) -> list[str]:

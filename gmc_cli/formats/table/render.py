@@ -82,8 +82,8 @@ def render(data: bytes, starts: Array, ends: Array, values: Array, decimals: Arr
 def _cells(parts: re.Match[bytes], old: Array, values: Array, decimals: Array, style: Style) -> list[bytes]:
     numbers = _numbers(parts, values, decimals, style)
     before, after = parts["before"], parts["after"]
-    if b"0" in before or np.any(old == 0):
-        # The shape hides the digits of a label, and stray NULs.
+    if b"0" in before + after or np.any(old == 0):
+        # The shape hides the digits of a label or unit, and stray NULs.
         end = parts.start("after")
         pairs = zip(map(bytes, old), numbers.split(b"\n"), strict=True)
         return [cell[: len(before)] + number + cell[end:] for cell, number in pairs]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,10 +10,20 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.table.clock import Clock, find_clock
 from gmc_cli.formats.table.layout import Column
-from gmc_cli.formats.table.profile import Profile, is_axis, is_counter, is_flag, middle, profile, time_evidence
+from gmc_cli.formats.table.profile import (
+    Profile,
+    is_axis,
+    is_counter,
+    is_flag,
+    is_sweep,
+    middle,
+    profile,
+    time_evidence,
+)
 from gmc_cli.formats.table.scan import Stored
 
-_SENTINELS = (99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, 32768, 9.9e37, 9.91e37)
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+_SENTINELS = (*_NINES, 999.25, 6999, 7999, 32768, 9.9e37, 9.91e37)
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ def assign_roles(columns: list[Column], stored: list[Stored], options: ReadOptio
     for part in clock.parts if clock else ():
         words = range(part.column.index, part.column.index + part.column.words)
         names |= dict.fromkeys(words, "counter" if clock and clock.counter else "time")
+    names |= _lookalikes([found for at, found in profiles.items() if names[at] == "signal"], clock)
     if not wanted:
         wanted = [at for at, role in names.items() if role == "signal"] or _last_resort(profiles, names, clock)
     names = {at: "signal" if at in wanted else "not chosen" if role == "signal" else role for at, role in names.items()}
@@ -100,6 +112,17 @@ def _role(found: Profile) -> str:
     return "axis" if is_axis(found) else "signal"
 
 
+def _lookalikes(measured: list[Profile], clock: Clock | None) -> dict[int, str]:
+    """Columns that pass for signals by themselves, but not beside the others."""
+    longest = max((found.present for found in measured), default=0)
+    roles = {found.column.index: "notes" for found in measured if found.present < min(16, longest / 10)}
+    if clock is None or clock.counter:
+        return roles | {found.column.index: "axis" for found in takewhile(is_sweep, measured[:-1])}
+    # Some instruments repeat the times beside each channel.
+    copies = (found for found in measured[:-1] if np.array_equal(found.sample, clock.parts[0].sample))
+    return roles | {found.column.index: "time" for found in copies}
+
+
 def _last_resort(profiles: dict[int, Profile], names: dict[int, str], clock: Clock | None) -> list[int]:
     """Where nothing looks like a measurement, the most likely column still is one."""
     timing = {part.column.index for part in clock.parts} if clock and not clock.counter else set()
@@ -142,4 +165,6 @@ def _is_marker(value: float, found: Profile) -> bool:
         return False
     centre = middle(rest)
     deviations = np.sort(np.abs(rest - centre))
-    return abs(value - centre) > 3 * deviations[len(rest) * 95 // 100]
+    # A lone 99 may well be a reading.
+    repeated = abs(value) > 99.9 or len(found.sample) - len(rest) > 2
+    return repeated and abs(value - centre) > 3 * deviations[len(rest) * 95 // 100]

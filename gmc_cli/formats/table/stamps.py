@@ -28,14 +28,15 @@ _MONTHS = (
 )
 _NAME = rb"[a-z][a-z\x80-\xff]{2,9}\.?"
 _CLOCK = re.compile(
-    rb"""(?ix) (?<![0:]) (?P<hour>0{1,4}) : (?P<minute>00?) (?: : (?P<second>00?) )? (?: [.,:] (?P<fraction>0+) )?
+    rb"""(?ix) (?<![0:]) (?P<hour>0{1,4}) (?: : | (?<!0{3})h(?=00\s*$) ) (?P<minute>00?)
+    (?: : (?P<second>00?) )? (?: [.,:] (?P<fraction>0+) )?
     (?: (?:[ ]|\xe2\x80\xaf)* (?P<half>[ap]) \.?[ ]?m\b\.? )?
     (?: [ ]* (?: z | utc | gmt | [a-z]{1,4}t )? \b )?
     (?: [ ]* (?P<zone>[-+]) (?P<zone_hour>00?) (?: :? (?P<zone_minute>00) )? )?"""
 )
 # Without colons, a time of day is only known for one by the date before it.
 _BARE_CLOCK = re.compile(
-    rb"""(?ix) (?<=0[t_ ]) (?P<hour>00) [-.h]? (?P<minute>00) (?: [-.m]? (?P<second>00) s? )?
+    rb"""(?ix) (?<=0[t_ ]) (?P<hour>00|0(?=[.h])) [-.h]? (?P<minute>00) (?: [-.m]? (?P<second>00) s? )?
     (?: [.,] (?P<fraction>0+) )? (?P<half>(?!))? z? (?: (?P<zone>[-+]) (?P<zone_hour>00) :? (?P<zone_minute>00)? )? $"""
 )
 _WEEKDAY = re.compile(rb"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
@@ -69,7 +70,7 @@ def stamp(shape: bytes) -> Stamp | None:
     if b"0" not in shape or len(shape) > 96:
         return None
     # Blanking what has been understood leaves the other fields in their places.
-    rest = re.sub(rb"[\[\]\"'\t]", b" ", shape).rstrip()
+    rest = re.sub(rb"[\[\]\"'\t]|^=", b" ", shape).rstrip(b" ->:")
     clock = _CLOCK.search(rest) or _BARE_CLOCK.search(rest)
     if clock:
         before = re.sub(rb"(?i)(?<=0)[t_]$|[-,@] *$", b" ", rest[: clock.start()])
