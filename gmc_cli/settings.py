@@ -10,6 +10,7 @@ ModelName = Literal["dft", "stft", "sass"]
 SolverName = Literal["auto", "fb", "dr"]
 
 DEFAULT_GAMMA = 0.7
+AUTOMATIC_GAMMA = 0.5
 DEFAULT_RELATIVE_LAM = 0.5
 DEFAULT_TOL = 1e-3
 DEFAULT_MAX_ITER = 20_000

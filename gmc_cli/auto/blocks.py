@@ -102,10 +102,11 @@ def denoise_block(block: Block) -> Piece:
     jumps: tuple[Jump, ...] = ()
     if isinstance(lead, Sass) and lead.diff_order == 1 and np.isrealobj(y):
         found = lead.jumps(fit.solution.x[: len(places) - 1])
+        least = lead.least_jump(fit.problem, plan.recipe.noise) if plan.recipe.lam is None else 0
         jumps = tuple(
             Jump(block.start + int(places[at]), height * plan.units.scale)
             for at, height in found
-            if inner.start <= at < inner.stop
+            if inner.start <= at < inner.stop and abs(height) > least
         )
     return Piece(
         block.channel,

@@ -33,11 +33,19 @@ class Jump:
 
 
 @dataclass(frozen=True)
+class Part:
+    model: ModelName
+    settings: dict[str, Any]
+    weight: float
+
+
+@dataclass(frozen=True)
 class Choice:
     """The settings in force for a channel, whoever chose them. `model` is None where it is passed through."""
 
     model: ModelName | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    blend: tuple[Part, ...] = ()  # other models averaged in; `model` has the weight that they leave
     exact: bool = False
     lam: float | None = None  # in the signal's units; the median, where it varies
     lam_relative: float | None = None

@@ -6,13 +6,20 @@ import numpy as np
 
 from gmc_cli.auto import noise_series, search
 from gmc_cli.auto.gaps import bridge
-from gmc_cli.auto.outcome import Choice
-from gmc_cli.auto.recipe import AUTOMATIC_GAMMA, Recipe
+from gmc_cli.auto.outcome import Choice, Part
+from gmc_cli.auto.recipe import Recipe
 from gmc_cli.auto.risk import Probe
 from gmc_cli.auto.survey import LEAST_SAMPLES, Survey
 from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
-from gmc_cli.settings import DEFAULT_GAMMA, DEFAULT_MAX_ITER, DEFAULT_RELATIVE_LAM, DEFAULT_TOL, Settings
+from gmc_cli.settings import (
+    AUTOMATIC_GAMMA,
+    DEFAULT_GAMMA,
+    DEFAULT_MAX_ITER,
+    DEFAULT_RELATIVE_LAM,
+    DEFAULT_TOL,
+    Settings,
+)
 
 NEGLIGIBLE = 1e-11  # noise this far under the signal is the rounding of floating point
 SPARSE_COVERAGE = 2 / 3
@@ -104,6 +111,7 @@ def make_plan(task: Task) -> Plan:
     choice = Choice(
         model=recipe.lead.name,
         settings=recipe.lead.settings(),
+        blend=tuple(Part(model.name, model.settings(), weight) for model, weight in recipe.models.items())[1:],
         exact=settings.exact,
         lam=lam,
         lam_relative=None if noiseless else DEFAULT_RELATIVE_LAM * lam / best_lam if settings.exact else relative,
@@ -114,7 +122,6 @@ def make_plan(task: Task) -> Plan:
         noise_sigma=0.0 if noiseless else noise.sigma * units.scale,
         noise_kind="none" if noiseless else noise.kind,
         rmse_estimate=rmse,
-        notes=tuple(f"blended with {model} at {weight:.0%}" for model, weight in list(recipe.models.items())[1:]),
         warnings=_lam_warnings(lam, best_lam) if settings.exact and not noiseless else (),
     )
     # Rounding must stay well under the miss that the tolerance allows.

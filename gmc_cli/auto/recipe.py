@@ -10,9 +10,7 @@ from gmc_cli.core.solver import Solution, Stop, solve
 from gmc_cli.models.base import Model, Problem
 from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
-from gmc_cli.settings import DEFAULT_MAX_ITER, SolverName
-
-AUTOMATIC_GAMMA = 0.5
+from gmc_cli.settings import AUTOMATIC_GAMMA, DEFAULT_MAX_ITER, SolverName
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from gmc_cli.cli import values
 from gmc_cli.cli.command import Option, Section
 from gmc_cli.cli.values import parsed
 from gmc_cli.settings import (
+    AUTOMATIC_GAMMA,
     DEFAULT_GAMMA,
     DEFAULT_MAX_ITER,
     DEFAULT_RELATIVE_LAM,
@@ -68,7 +69,7 @@ GAMMA = Option(
     type=float,
     metavar="G",
     help="Non-convexity, from 0 (the L1 norm) to under 1. More keeps peaks and jumps at their full height, "
-    f"and takes longer. Default: {DEFAULT_GAMMA}.",
+    f"and takes longer. Default: {DEFAULT_GAMMA} with a lambda in the signal's units, else {AUTOMATIC_GAMMA}.",
 )
 QUIET = Option("-q", "--quiet", section=Section.COMMON, is_flag=True, help="Print only warnings and errors.")
 

@@ -73,6 +73,3 @@ class Model(ABC):
 
     def settings(self) -> dict[str, Any]:
         return asdict(self)
-
-    def __str__(self) -> str:
-        return f"{self.name}({', '.join(f'{name}={value:g}' for name, value in self.settings().items())})"

@@ -52,10 +52,11 @@ class Dft(Model):
         return Problem(InverseDft(y.shape[-1], self.nfft, y.dtype), y)
 
     def quick_problem(self, y: Array, noise: Noise) -> Problem:
-        # A trend is not sparse in frequency, so it is set aside. The taper keeps tones out of its fit.
+        # A trend is not sparse in frequency, so one above the noise is set aside. The taper keeps tones out of it.
         ramp = np.linspace(-1, 1, y.shape[-1])
         weights = ramp * np.cos(np.pi / 2 * ramp) ** 2
-        trend = (y @ weights / (ramp @ weights))[..., None] * ramp
+        fit, doubt = (y @ weights)[..., None], 3 * noise.sigma * np.linalg.norm(weights)
+        trend = fit * (1 - (doubt / np.maximum(np.abs(fit), doubt)) ** 2) / (ramp @ weights) * ramp
         return replace(self.problem(y - trend), rest=trend)
 
     def noise_rms(self, problem: Problem, noise: Noise) -> Array:

@@ -73,6 +73,10 @@ class Sass(Model):
     def within(self, problem: Problem, x: Array, keep: slice) -> Array:
         return x[..., keep]
 
+    def least_jump(self, problem: Problem, noise: Noise) -> float:
+        """A lower jump is one that noise alone would often fake."""
+        return 2.5 * float(self.noise_rms(problem, noise)) * self._step()
+
     def jumps(self, u: Array) -> list[tuple[int, float]]:
         """For K = 1: the first sample after each jump, and its height.
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ def _fields(instance: Any) -> dict[str, Any]:
 
 
 def _strict(value: Any) -> Any:
+    if is_dataclass(value):
+        value = _fields(value)
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -18,6 +18,7 @@ from gmc_cli.formats.recording import Channel, Recording
 from gmc_cli.report import plot_data, plot_panels
 from gmc_cli.report.plot_canvas import BLUE, FAINT, GREY, ORANGE, label
 from gmc_cli.report.plot_data import Envelope, Timeline
+from gmc_cli.report.text import rounded
 from gmc_cli.series import Array, Series
 
 MAX_DETAILED, MAX_SHOWN = 2, 24
@@ -72,11 +73,11 @@ class _Subject:
         outcome, words = self.outcome, []
         if outcome.model is None:
             return "passed through unchanged"
-        words += [f"{name.replace('_', '-')} {_number(value)}" for name, value in outcome.settings.items()]
+        words += [f"{name.replace('_', '-')} {rounded(value)}" for name, value in outcome.settings.items()]
         strengths = {"λ": outcome.lam, "γ": outcome.gamma}
-        words += [f"{sign} {value:.3g}" for sign, value in strengths.items() if value is not None]
+        words += [f"{sign} {rounded(value)}" for sign, value in strengths.items() if value is not None]
         words += ["refit"] * outcome.refit + ["imaginary part paler"] * (self.channel.samples.dtype.kind == "c")
-        return "  ·  ".join([outcome.model.upper(), *words, f"RMS removed {outcome.residual_rms:.3g}"])
+        return "  ·  ".join([outcome.model.upper(), *words, f"RMS removed {rounded(outcome.residual_rms)}"])
 
     def frequency_axis(self, cycles: Array) -> tuple[Array, str]:
         rate = self.recording.rate
@@ -116,7 +117,7 @@ def _block(figure: Figure, subject: _Subject, top: float) -> None:
     for number, (axes, (name, colour)) in enumerate(zip(grid[0], SIGNALS, strict=True)):
         axes.set_title(name, color=FAINT if number == 0 else colour)
         _waveform(axes, subject, number, behind=number == 1 and subject.recording.kind != "audio")
-    _mark_jumps(grid[0][1], subject, slots=18)
+    _mark_jumps(grid[0][1], subject, slots=16)
     if subject.spectral:
         _spectral(figure, dict(enumerate(grid[1])), subject)
     for column in grid:
@@ -130,7 +131,7 @@ def _row(figure: Figure, subject: _Subject, top: float, columns: list[tuple[floa
     _write(figure, WIDTH - RIGHT, top + 0.2, subject.caption, ha="right", color=FAINT, size=8)
     row = [_axes(figure, left, top + 0.32, width, 1.0) for left, width in columns[: 2 + subject.spectral]]
     _waveform(row[0], subject, 1, behind=True)
-    _mark_jumps(row[0], subject, slots=9)
+    _mark_jumps(row[0], subject, slots=7)
     _waveform(row[1], subject, 2, behind=False)
     if subject.spectral:
         _spectral(figure, {1: row[2]}, subject)
@@ -206,7 +207,3 @@ def _axes(figure: Figure, left: float, top: float, width: float, height: float) 
 
 def _write(figure: Figure, left: float, baseline: float, text: str, **style: Any) -> None:
     figure.text(left / WIDTH, 1 - baseline / figure.get_figheight(), text, **style)
-
-
-def _number(value: object) -> str:
-    return f"{value:.3g}" if isinstance(value, float) else str(value)

@@ -10,6 +10,7 @@ from matplotlib.image import AxesImage
 from gmc_cli.auto.outcome import Jump
 from gmc_cli.report.plot_canvas import RED
 from gmc_cli.report.plot_data import BINS, Envelope, Timeline
+from gmc_cli.report.text import rounded
 from gmc_cli.series import Array
 
 # Past this many, lines at the jumps would hide the signal.
@@ -60,7 +61,7 @@ def mark_jumps(axes: Axes, time: Timeline, jumps: Sequence[Jump], slots: int) ->
         if all(abs(middle - other) >= 1 / slots for other in taken):
             taken.append(middle)
             axes.annotate(
-                f"{jumps[number].height:+.3g}".replace("-", "−"),
+                ("+" if jumps[number].height > 0 else "−") + rounded(abs(jumps[number].height)),
                 (places[number], 1),
                 (3 * side, -4),
                 xycoords=top,

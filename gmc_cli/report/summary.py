@@ -6,13 +6,14 @@ from typing import Any
 from rich.cells import cell_len
 from rich.text import Text
 
-from gmc_cli.auto.outcome import Outcome
+from gmc_cli.auto.outcome import Outcome, Part
 from gmc_cli.report.result import ChannelResult, Result
-from gmc_cli.report.text import by_message, printable, shown
+from gmc_cli.report.text import by_message, printable, rounded, shown
 
 _INDENT = "  "
 _LONGEST_NAME = 24
 _LONGEST_LIST = 12
+_MOST_BLENDS = 3
 
 Row = Mapping[str, str]
 
@@ -25,7 +26,8 @@ def lines(result: Result, width: int) -> Iterator[Text]:
     for note in result.notes:
         yield from _wrapped(note.split(" "), width, "dim", " ")
     yield from _channels(result.channels, width)
-    for note in by_message([(channel.name, channel.choice.notes) for channel in result.channels]):
+    notes = by_message([(channel.name, channel.choice.notes) for channel in result.channels])
+    for note in (*_blends(result.channels), *notes):
         yield from _wrapped(note.split(" "), width, "dim", " ")
 
 
@@ -72,7 +74,7 @@ def _channels(channels: Sequence[ChannelResult], width: int) -> Iterator[Text]:
     rows = [_settings(channel) for channel in channels]
     seen = {key: {row[key] for row in rows if key in row} for key in _in_order(rows)}
     common = {key: min(texts) for key, texts in seen.items() if len(texts) == 1}
-    yield from _wrapped(_phrases(common, channels), width, "cyan")
+    yield from _wrapped([*_phrases(common, channels), *_effort(channels)], width, "cyan")
     table = []
     for channel, row in zip(channels, rows, strict=True):
         own = {key: text for key, text in row.items() if key not in common}
@@ -89,6 +91,29 @@ def _phrases(common: Row, channels: Sequence[ChannelResult]) -> list[str]:
     owners = {_as_option(key): f"{each.choice.model} " for each in mixed for key in each.choice.settings}
     keys = sorted(common, key=lambda key: owners.get(key, ""))
     return [f"{owners.get(key, '')}{_one_line(key)} {common[key]}" for key in keys if common[key]]
+
+
+def _effort(channels: Sequence[ChannelResult]) -> Iterator[str]:
+    """Of little interest channel by channel, so only the largest is shown."""
+    choices = [channel.choice for channel in channels if channel.choice.model]
+    solved = [choice for choice in choices if isinstance(choice, Outcome)]
+    tolerances = {choice.tol for choice in choices if choice.tol is not None}
+    for name, values in ("tol", tolerances), ("iterations", {choice.iterations for choice in solved}):
+        if values:
+            yield f"{name} {'up to ' * (len(values) > 1)}{_short(max(values))}"
+    if not all(choice.converged for choice in solved):
+        yield "cut off"
+
+
+def _blends(channels: Sequence[ChannelResult]) -> list[str]:
+    def words(part: Part) -> str:
+        settings = ", ".join(f"{_as_option(key)} {_short(value)}" for key, value in part.settings.items())
+        return f"{part.weight:.0%} {part.model} ({settings})"
+
+    blended = [(each.name, " and ".join(map(words, each.choice.blend))) for each in channels]
+    found = by_message([(name, [f"blended with {text}"] if text else []) for name, text in blended])
+    count = sum(bool(text) for _, text in blended)
+    return found if len(found) <= _MOST_BLENDS else [f"{count} channels are blended with other models; see --report"]
 
 
 def _as_option(key: str) -> str:
@@ -108,7 +133,6 @@ def _settings(channel: ChannelResult) -> dict[str, str]:
         "refit": _value(choice.refit),
         "noise": choice.noise_kind,
         "solver": choice.solver or "",
-        "tol": _short(choice.tol),
         "unit": "" if f"({channel.unit})" in channel.name else channel.unit,
     }
 
@@ -125,15 +149,14 @@ def _figures(channel: ChannelResult) -> dict[str, str]:
         "RMS\nremoved": _short(solved.residual_rms) if solved else "",
         "est.\nRMSE": _short(choice.rmse_estimate),
         **true,
-        "iterations": f"{solved.iterations}{'' if solved.converged else ' (cut off)'}" if solved else "",
         "jumps": _value(channel.jump_count),
     }
 
 
 def _short(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.0f}" if 999 < abs(value) < 1e6 else f"{value:.3g}"
-    return "/".join(map(_short, value)) if isinstance(value, list | tuple) else _value(value)
+        return rounded(value)
+    return _value(value)
 
 
 def _wrapped(phrases: Sequence[str], width: int, style: str = "", between: str = ", ") -> Iterator[Text]:

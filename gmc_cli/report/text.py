@@ -30,6 +30,11 @@ def shown(path: str, dash: str) -> str:
     return dash if path == "-" else printable(path)
 
 
+def rounded(value: float) -> str:
+    """Three digits, without an exponent where people would not write one."""
+    return f"{value:.0f}" if 999 < abs(value) < 1e7 else f"{value:.3g}"
+
+
 def by_message(channels: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
     """Each distinct message once, after the names of the channels that gave it, unless they all did."""
     givers: dict[str, list[str]] = {}

@@ -109,6 +109,11 @@ def test_gmc_keeps_the_height_of_a_jump_where_l1_shrinks_it():
     assert heights[0] < 4.8 and heights[0.7] == pytest.approx(6, abs=0.6)
 
 
+def test_automatic_mode_lists_the_real_jumps_only():
+    jumps = denoise(np.sin(N / 100) + 5.0 * (N >= 900) + NOISE, model="sass", diff_order=1).channels[0].jumps
+    assert [(jump.index, round(jump.height)) for jump in jumps] == [(900, 5)]
+
+
 @pytest.mark.parametrize("size", [1, 15, 16, 17, 33, 100])
 @pytest.mark.parametrize("model", [None, "dft", "stft", "sass"])
 def test_a_short_series_is_not_made_worse(size, model):
