@@ -87,6 +87,10 @@ def test_a_comma_that_ends_each_line_is_no_decimal_mark(header):
     assert result.output.endswith(b"\n0.25,\n")
 
 
+def test_three_decimals_after_a_comma_are_no_thousands_beside_a_time_with_a_point():
+    np.testing.assert_array_equal(load(lines(lambda i, a, b: f"{i / 100:.2f};" + comma(f"{a:.3f}"))).values, [A])
+
+
 def test_a_negative_in_brackets_is_never_read_as_positive():
     result = load(lines(lambda i, a, b: f"{i}," + (f"({a})" if i == 50 else f"{a}")))
     assert np.isnan(result.values[0][50])

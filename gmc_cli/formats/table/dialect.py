@@ -147,7 +147,9 @@ def find_notations(
         proven = [_proven_mark(cells) for cells in columns]
         votes = Counter(filter(None, proven))
         usual = votes.most_common(1)[0][0] if votes else _likely_mark(columns, dialect, warnings)
-        marks = [mark or usual for mark in proven]
+        # Semicolons are chosen because commas are decimal marks, even where a time such as 22.10 has a point.
+        commas = [dialect.separator == b";" and {b"," in cell for cell in cells} == {True} for cells in columns]
+        marks = [mark or (b"," if comma else usual) for mark, comma in zip(proven, commas, strict=True)]
     return [Notation(mark, _usual_affix(cells, mark)) for cells, mark in zip(columns, marks, strict=True)], warnings
 
 
