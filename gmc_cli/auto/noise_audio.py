@@ -36,6 +36,7 @@ RUMBLE_RATES = (8_000, 200_000)  # below these, a WAV file may well hold a signa
 # Shares of the whole power between which rumble goes from left alone to removed.
 RUMBLE_SHARES = (0.015, 0.05)
 RUMBLE_HOP = 4  # frames
+RUMBLE_SWELL = 100  # in power
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ def combine(stretches: Sequence[Stretch], frame: int, sample: Noise | None) -> N
     sounding = [stretch for stretch in stretches if stretch.floor is not None]
     if sample is not None:
         base = sample
+        sounding = [replace(each, rumble=_within(each.rumble, sample, frame)) for each in sounding]
     elif sounding:
         # A floor that is higher for one or two stretches only is a dense passage.
         floors = without_bumps(np.array([stretch.floor for stretch in sounding]), 3, axis=0)
@@ -141,6 +143,11 @@ def _without_offsets(y: Array, hop: int, width: int) -> Array:
     """An offset is not rumble, even where it steps at a splice; a running median follows such steps."""
     rows = y[: len(y) // hop * hop].reshape(-1, hop)
     return (rows - np.median(neighbourhoods(rows.mean(axis=1), width), axis=-1)[:, None]).ravel()
+
+
+def _within(rumble: Array, sample: Noise, frame: int) -> Array:
+    """Rumble may swell beyond what a noise sample caught of it, but cannot come from nothing."""
+    return np.minimum(rumble, RUMBLE_SWELL * sample.at(np.arange(rumble.shape[1]) / frame))
 
 
 def _with_rumble(base: Noise, stretches: Sequence[Stretch], frame: int) -> Noise:

@@ -10,7 +10,7 @@ from math import comb
 
 import numpy as np
 
-from gmc_cli.auto.bands import band_edges, band_means
+from gmc_cli.auto.bands import band_edges, band_means, box_mean
 from gmc_cli.models.fourier import frequencies, invert, transform
 from gmc_cli.models.noise import Noise
 from gmc_cli.models.padding import close_circle, mirror
@@ -75,7 +75,31 @@ class WaveletRefit:
         return invert(kept, size, real)[..., span]
 
 
-Refit = FourierRefit | WaveletRefit
+@dataclass(frozen=True)
+class PooledRefit:
+    """For a signal that is nowhere sparse, such as broadband vibration: its power is the input's own, over time."""
+
+    frame: int = 64
+    frames: int = 63
+
+    @property
+    def margin(self) -> int:
+        return (self.frames + 8) * self.stride
+
+    @property
+    def stride(self) -> int:
+        return self.frame // 4
+
+    def apply(self, y: Array, pilot: Array, noise: Noise) -> Array:
+        model = Stft(self.frame)
+        problem = model.quick_problem(y, noise)
+        coefficients = problem.operator.adjoint(problem.data)
+        ratio = box_mean(np.abs(coefficients) ** 2 / model.noise_power(problem, noise), self.frames, -2)
+        power = np.maximum(ratio - 1 - 1 / np.sqrt(self.frames), 0)  # less what chance adds to such a mean
+        return problem.estimate(coefficients * (power / (power + 1)))
+
+
+Refit = FourierRefit | WaveletRefit | PooledRefit
 
 
 @lru_cache(3)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmc_cli.auto.recipe import Recipe
-from gmc_cli.auto.refit import FourierRefit, Refit, WaveletRefit
+from gmc_cli.auto.refit import FourierRefit, PooledRefit, Refit, WaveletRefit
 from gmc_cli.auto.risk import Probe
 from gmc_cli.models import MODELS
 from gmc_cli.models.base import Model
@@ -63,7 +63,11 @@ def for_series(base: Recipe, probe: Probe, longest: int, settings: Settings) -> 
 def _series_refits(frame: int, size: int) -> list[Refit]:
     levels = min(9, size.bit_length() - 3)
     frames = {max(8, frame // 16 * 4), frame, 4 * frame if 4 * frame <= size else frame}
-    return [*(WaveletRefit(moments, levels) for moments in (1, 2, 4)), *map(FourierRefit, sorted(frames))]
+    return [
+        *(WaveletRefit(moments, levels) for moments in (1, 2, 4)),
+        *map(FourierRefit, sorted(frames)),
+        PooledRefit(),
+    ]
 
 
 def for_audio(base: Recipe, excerpts: Array, noises: list[Noise], rate: float, settings: Settings) -> Recipe:

@@ -24,8 +24,8 @@ def cleaned(y, rate=RATE, **options):
     return denoise(y, audio=True, rate=rate, **options).signal
 
 
-def gain_db(clean, noise, **options):
-    return 20 * np.log10(rms(noise) / rms(cleaned(clean + noise, **options) - clean))
+def gain_db(clean, added, **options):
+    return 20 * np.log10(rms(added) / rms(cleaned(clean + added, **options) - clean))
 
 
 NOTES = notes(5)
@@ -86,6 +86,11 @@ def test_hum_goes_only_when_the_noise_sample_has_it():
 
     assert left() > 0.8
     assert left(noise=sample) < 0.15
+
+
+def test_low_sound_that_a_noise_sample_lacks_is_kept():
+    thunder = sosfilt(butter(2, 40, fs=RATE, output="sos"), hiss(len(T), 2))
+    assert gain_db(0.1 * thunder / thunder.std(), HISS, noise=0.02 * hiss(RATE, 1)) > 0
 
 
 def test_the_refit_lowers_the_error():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from dense import rms
-from scipy.signal import butter, lfilter
+from scipy.signal import butter, freqz, lfilter
 
 from gmc_cli import denoise
 
@@ -69,6 +69,12 @@ def test_the_steps_of_a_converter_go(dither):
 @pytest.mark.parametrize("clean", [*SIGNALS.values(), 5.0 * (N // 100 % 2), N * 0.1, N * 0 + 3.0])
 def test_a_series_without_noise_is_left_alone(clean):
     assert rms(denoise(clean).signal - clean) < 0.01
+
+
+def test_broadband_vibration_comes_close_to_the_wiener_filter():
+    band = butter(2, 0.35)
+    clean, power = 2.4 * lfilter(*band, OTHER), np.abs(2.4 * freqz(*band)[1]) ** 2
+    assert rms(denoise(clean + NOISE).signal - clean) < 1.08 * np.sqrt(np.mean(power / (power + 1)))
 
 
 def test_a_complex_series():
