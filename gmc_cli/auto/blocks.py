@@ -61,7 +61,7 @@ def cut(channel: int, samples: Series, found: Survey, plan: Plan) -> Iterator[Bl
 
 def _edges(segment: slice, size: int, end: int) -> list[int]:
     """With `end`, a long segment's first and last blocks are only that long."""
-    if not end or length(segment) <= max(size, 3 * end):
+    if not end or length(segment) <= max(LEAST_BLOCK, 5 * end):
         return [*range(segment.start, segment.stop, length(segment) if end else size), segment.stop]
     count = -(-(length(segment) - 2 * end) // size)
     return [

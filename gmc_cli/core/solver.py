@@ -117,18 +117,10 @@ def _first_step(A: TightFrame, correlation: Array, K: Array, lam: Array) -> Arra
 def _douglas_rachford(
     F: Callable[[Array], Array], correction: Correction, s: Array, lam: Array, mu: float, stop: Stop, done: int
 ) -> Solution:
-    """z = soft(s, μλ); w = (I + μF)⁻¹(2z − s); s ← s + ρ(w − z), arranged to pass over memory few times."""
     threshold, measure = mu * lam, 0.0
-    lost, reflected = np.empty_like(s), np.empty_like(s)
     while True:
         for _ in range(done, done := stop.next_check(done, measure)):
-            np.multiply(s, _lost_share(s, threshold), out=lost)
-            np.subtract(s, lost, out=reflected)
-            reflected -= lost
-            change = correction(reflected)
-            change -= lost
-            change *= RELAXATION
-            s += change
+            _iterate(s, correction, threshold)
         if not stop.checked:
             x = s[0] * (1 - _lost_share(s[0], threshold))
             return Solution(x, x, done, False, np.nan, "dr")
@@ -136,6 +128,17 @@ def _douglas_rachford(
         measure = violation(z, F(z), lam)
         if solution := finish(z, measure, done, stop, "dr"):
             return solution
+
+
+def _iterate(s: Array, correction: Correction, threshold: Array) -> None:
+    """z = soft(s, μλ); w = (I + μF)⁻¹(2z − s); s ← s + ρ(w − z), arranged to pass over memory few times."""
+    lost = _lost_share(s, threshold)
+    change = correction(s * (1 - 2 * lost))
+    change *= RELAXATION
+    lost *= -RELAXATION
+    lost += 1
+    s *= lost
+    s += change
 
 
 def _lost_share(z: Array, threshold: Array) -> Array:

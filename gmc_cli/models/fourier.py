@@ -1,16 +1,35 @@
 """Unitary Fourier transforms along the last axis: one-sided for real signals, which halves the cost."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gmc_cli.series import Array
 
+# NumPy transforms rows together, which is quicker until they outgrow the cache, and then only costs memory.
+LONG = 1 << 19
+
 
 def transform(values: Array, size: int) -> Array:
-    return (np.fft.fft if np.iscomplexobj(values) else np.fft.rfft)(values, size, norm="ortho")
+    if np.iscomplexobj(values):
+        return _by_rows(np.fft.fft, values, size, size, values.dtype)
+    return _by_rows(np.fft.rfft, values, size, size // 2 + 1, np.result_type(values, np.complex64))
 
 
 def invert(spectrum: Array, size: int, real: bool) -> Array:
-    return (np.fft.irfft if real else np.fft.ifft)(spectrum, size, norm="ortho")
+    if real:
+        return _by_rows(np.fft.irfft, spectrum, size, size, spectrum.real.dtype)
+    return _by_rows(np.fft.ifft, spectrum, size, size, spectrum.dtype)
+
+
+def _by_rows(fft: Callable[..., Array], values: Array, size: int, length: int, dtype: DTypeLike) -> Array:
+    if size < LONG:
+        return fft(values, size, norm="ortho")
+    out = np.empty((*values.shape[:-1], length), dtype)
+    for row in np.ndindex(values.shape[:-1]):
+        fft(values[row], size, norm="ortho", out=out[row])
+    return out
 
 
 def frequencies(size: int, real: bool) -> Array:

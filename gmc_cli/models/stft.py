@@ -12,7 +12,9 @@ from gmc_cli.models.fourier import invert, transform
 from gmc_cli.models.noise import Noise
 from gmc_cli.models.padding import mirror
 from gmc_cli.series import Array
-from gmc_cli.settings import Settings
+from gmc_cli.settings import MAX_FRAME, Settings
+
+LONGEST_MARGIN = 4 * MAX_FRAME  # bounds a block's memory
 
 
 def window(frame: int) -> Array:
@@ -83,7 +85,7 @@ class Stft(Model):
         return 2
 
     def margin(self, exact: bool) -> int:
-        return (8 if exact else 1) * self.frame
+        return min(8 * self.frame, LONGEST_MARGIN) if exact else self.frame
 
     @property
     def stride(self) -> int:

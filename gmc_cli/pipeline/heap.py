@@ -7,7 +7,7 @@ import ctypes
 import sys
 from contextlib import suppress
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _MEGABYTE = 1 << 20
 
 
@@ -16,4 +16,4 @@ def retain() -> None:
         with suppress(OSError, AttributeError):  # another C library
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_TRIM_THRESHOLD, 256 * _MEGABYTE)
-            mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
+            mallopt(_M_MMAP_MAX, 0)
