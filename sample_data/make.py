@@ -42,6 +42,13 @@ def music():
     return 0.6 * sound / np.abs(sound).max()
 
 
+def save_waves(path):
+    """A cosine and a sine at each of 1 to 24 cycles in 100 samples, as the columns of a Matrix Market array."""
+    angles = 2 * np.pi * np.outer(np.arange(1, 25), np.arange(100)) / 100
+    columns = np.round(np.stack([np.cos(angles), np.sin(angles)], axis=1), 3) + 0
+    np.savetxt(path, columns.ravel(), "%g", header="%%MatrixMarket matrix array real general\n100 48", comments="")
+
+
 def save_trace(path, values):
     rows = np.column_stack([np.arange(len(values)) / 10, values])
     np.savetxt(path, rows, ["%.1f", "%.2f"], ",", header="time_s,shift_fm", comments="")
@@ -57,6 +64,7 @@ def main(folder):
     for seed, (name, suffix, clean, sigma, save) in enumerate(samples):
         save(folder / f"{name}_clean{suffix}", clean)
         save(folder / f"{name}_noisy{suffix}", clean + sigma * np.random.default_rng(seed).standard_normal(len(clean)))
+    save_waves(folder / "waves.mtx")
 
 
 if __name__ == "__main__":

@@ -83,9 +83,10 @@ def test_the_samples_are_what_their_script_makes(tmp_path):
     subprocess.run([sys.executable, SAMPLES / "make.py", tmp_path], check=True)
     readers = {
         ".npy": np.load,
+        ".mtx": lambda path: np.loadtxt(path, skiprows=2),
         ".wav": lambda path: soundfile.read(path)[0],
         ".csv": lambda path: np.loadtxt(path, delimiter=",", skiprows=1),
     }
-    assert len(list(tmp_path.iterdir())) == 8
+    assert len(list(tmp_path.iterdir())) == 9
     for made in tmp_path.iterdir():
         np.testing.assert_allclose(readers[made.suffix](made), readers[made.suffix](SAMPLES / made.name), atol=1e-4)

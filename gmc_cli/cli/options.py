@@ -69,7 +69,7 @@ GAMMA = Option(
     type=float,
     metavar="G",
     help="Non-convexity, from 0 (the L1 norm) to under 1. More keeps peaks and jumps at their full height, "
-    f"and takes longer. Default: {DEFAULT_GAMMA} with a lambda in the signal's units, else {AUTOMATIC_GAMMA}.",
+    f"and takes longer. Default: {DEFAULT_GAMMA}, or {AUTOMATIC_GAMMA} where lambda follows the noise.",
 )
 QUIET = Option("-q", "--quiet", section=Section.COMMON, is_flag=True, help="Print only warnings and errors.")
 

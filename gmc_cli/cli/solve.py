@@ -33,7 +33,12 @@ _OUTPUT = options.path_option(
     ],
     short_help="Sparse least squares with your own matrix.",
     epilog="MATRIX and DATA are .npy, CSV, SciPy sparse .npz or Matrix Market files, or - for standard input.",
-    examples=[("Find the few columns of A that explain y", "gmc solve A.csv y.csv --lam 9 -o x.csv")],
+    examples=[
+        (
+            "Find the few columns of a matrix that explain the data",
+            "gmc solve sample_data/waves.mtx sample_data/tones_noisy.csv --lam 21 -o x.csv",
+        )
+    ],
 )
 def solve(matrix: str, data: str, output: str | None, quiet: bool, **given: Any) -> None:
     """Use this for a problem of your own: it finds a sparse x such that MATRIX times x is close to DATA.

@@ -39,7 +39,7 @@ def test_help_has_examples_and_explains_every_option(name):
         assert not isinstance(option, click.Option) or (option.help and option.opts[-1] in text)
 
 
-@pytest.mark.parametrize("name", ["denoise", "dft-denoise", "stft-denoise", "sass", "inspect"])
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "completion"])
 def test_the_examples_run(gmc, name):
     shutil.copytree(ROOT / "sample_data", "sample_data")
     for _, line in COMMANDS[name].examples:
