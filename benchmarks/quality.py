@@ -14,6 +14,8 @@ import numpy as np
 import soundfile
 from cases import audio_cases, series_cases
 
+from gmc_cli import denoise
+
 BOARDS = {"audio": audio_cases, "series": series_cases}
 PARTS = {
     "L1": ["--gamma", "0", "--no-refit"],
@@ -94,6 +96,16 @@ def print_speech(pairs, estimates):
         print(f"{label}: PESQ {quality:.3f}, STOI {intelligibility:.4f}")
 
 
+def print_estimated_errors(cases):
+    ratios = []
+    for case in cases:
+        result = denoise(case.noisy)
+        ratios.append(result.channels[0].rmse_estimate / np.sqrt(np.mean((result.signal - case.clean) ** 2)))
+    print(
+        "Estimated over true RMSE: least {:.2f}, median {:.2f}, most {:.2f}".format(*np.quantile(ratios, [0, 0.5, 1]))
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
@@ -121,6 +133,8 @@ def main():
         print(f"Worst SNR on clean input: {min(columns[DEFAULT][case.key] for case in groups['clean']):.2f} dB")
     print_losses(columns[DEFAULT], peers, noisy, tuned=False)
     print_losses(columns.get(INFORMED, columns[DEFAULT]), peers, noisy, tuned=True)
+    if args.board == "series":
+        print_estimated_errors(cases)
     if "speech pairs" in groups:
         print_speech(groups["speech pairs"], {part: estimates[part] for part in (DEFAULT, INFORMED)})
 
