@@ -10,7 +10,7 @@ from gmc_cli.auto import engine
 from gmc_cli.auto.outcome import Outcome, Signal
 from gmc_cli.errors import GmcError, SettingError
 from gmc_cli.series import Array
-from gmc_cli.settings import ModelName, Settings, SolverName, require
+from gmc_cli.settings import ModelName, Settings, SolverName, require, require_number
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ def denoise(
         model=model, exact=exact, lam=lam, gamma=gamma, sigma=sigma, refit=refit, solver=solver, tol=tol,
         max_iter=max_iter, nfft=nfft, frame=frame, fc=fc, order=order, diff_order=diff_order,
     )  # fmt: skip
+    require_number("rate", rate)
     require(0 < rate < np.inf if rate is not None else not audio, "rate", rate, "a number of Hz above 0")
     if noise is not None and sigma is not None:
         raise SettingError("give either sigma or noise, not both")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Literal, get_args
 
 from gmc_cli.errors import SettingError
@@ -45,7 +46,10 @@ class Settings:
 
     def __post_init__(self) -> None:
         require(self.model in (None, *get_args(ModelName)), "--model", self.model, "dft, stft or sass")
-        require(not self.exact or None not in (self.model, self.lam), "exact", True, "given a model and a lam")
+        if self.exact and None in (self.model, self.lam):
+            raise SettingError("exact=True needs a model and a lam")
+        for name in "lam", "sigma", "fc", "nfft", "frame", "order", "diff_order":
+            require_number(name, getattr(self, name), Real if name in ("lam", "sigma", "fc") else Integral)
         check_solver(self.gamma, self.solver, self.tol, self.max_iter)
         for option, value in ("--lam", self.lam), ("--sigma", self.sigma), ("--fc", self.fc_hz):
             require(value is None or 0 < value < math.inf, option, value, "a finite number above 0")
@@ -58,23 +62,38 @@ class Settings:
         require(valid_frame, "--frame", self.frame, f"a multiple of 4 from 4 to {MAX_FRAME}")
         self._check_sass()
 
+    @property
+    def sass_order(self) -> int:
+        return self.order or max(2, self.diff_order or 1)
+
+    @property
+    def least_fc(self) -> float:
+        return MIN_FC[self.sass_order]
+
     def _check_sass(self) -> None:
         require(self.order in (None, *MIN_FC), "--order", self.order, f"from 1 to {max(MIN_FC)}")
         highest = self.order or max(MIN_FC)
         valid = self.diff_order is None or 1 <= self.diff_order <= highest
         require(valid, "--diff-order", self.diff_order, f"from 1 to the --order, {highest}")
         if self.fc is not None:
-            order = self.order or max(2, self.diff_order or 1)
-            lowest = MIN_FC[order]
+            order, lowest = self.sass_order, self.least_fc
             wanted = f"at least {lowest:.5f}".rstrip("0") + f" (at --order {order}) and under 0.5 cycles per sample"
+            wanted += ", or a frequency such as 3Hz" * (self.fc >= 0.5)
             require(lowest <= self.fc < 0.5, "--fc", self.fc, wanted)
 
 
 def check_solver(gamma: float | None, solver: str, tol: float | None, max_iter: int | None) -> None:
+    for name, value, kind in ("gamma", gamma, Real), ("tol", tol, Real), ("max_iter", max_iter, Integral):
+        require_number(name, value, kind)
     require(gamma is None or 0 <= gamma < 1, "--gamma", gamma, "at least 0 and under 1")
     require(solver in get_args(SolverName), "--solver", solver, "auto, fb or dr")
     require(tol is None or 0 < tol < 1, "--tol", tol, "above 0 and under 1")
     require(max_iter is None or max_iter >= 1, "--max-iter", max_iter, "1 or more")
+
+
+def require_number(name: str, value: object, kind: type = Real) -> None:
+    """Only a caller in Python can get this wrong."""
+    require(value is None or isinstance(value, kind), name, repr(value), "a number" if kind is Real else "an integer")
 
 
 def require(valid: bool, option: str, value: object, wanted: str) -> None:

@@ -67,6 +67,8 @@ def test_the_commands_warnings_are_python_warnings():
         (["a"], {}, "numbers"),
         (np.ones((2, 2, 2)), {}, "two dimensions"),
         (CHIRP, {"gamma": 1}, "gamma"),
+        (CHIRP, {"lam": "1"}, "lam must be a number"),
+        (CHIRP, {"model": "stft", "frame": 64.0}, "frame must be an integer"),
         (CHIRP, {"audio": True}, "rate"),
         (CHIRP, {"exact": True}, "model and a lam"),
         (CHIRP, {"frame": 64}, "stft"),

@@ -9,6 +9,7 @@ import numpy as np
 from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Jump
 from gmc_cli.auto.plan import Plan
+from gmc_cli.auto.repeats import in_runs
 from gmc_cli.auto.survey import LEAST_SAMPLES, Survey, length
 from gmc_cli.models.sass import Sass
 from gmc_cli.series import Array, Series, spans
@@ -16,7 +17,6 @@ from gmc_cli.series import Array, Series, spans
 # Short blocks stay in the processor's cache; long ones waste less on their margins.
 LEAST_BLOCK, MOST_BLOCK, MARGINS_PER_BLOCK = 1 << 15, 1 << 18, 12
 CHECK_EVERY = 8  # blocks; with a fixed count of iterations, the check only feeds the report
-SILENCE = 128  # equal samples in a row
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,12 @@ def denoise_block(block: Block) -> Piece:
         places, inner = np.arange(len(y)), keep
         estimate, fits = plan.recipe.apply(bridge(given), block.checked, block.inner)
 
-    changed = (present & ~_silent(original) if plan.keep_silence else present)[keep]
+    changed = (present & ~in_runs(original, plan.least_held) if plan.least_held else present)[keep]
     removed = np.subtract(y[keep], estimate[keep], out=np.zeros_like(y[keep]), where=changed)
+    result = original[keep] - removed * plan.units.scale
+    if plan.bounds:
+        np.clip(result, *plan.bounds, out=result, where=changed)
+        np.subtract(y[keep], plan.units.reduce(result), out=removed, where=changed)
     lead, fit = plan.recipe.lead, fits[0]
     jumps: tuple[Jump, ...] = ()
     if isinstance(lead, Sass) and lead.diff_order == 1 and np.isrealobj(y):
@@ -110,16 +114,10 @@ def denoise_block(block: Block) -> Piece:
         )
     return Piece(
         block.channel,
-        (original[keep] - removed * plan.units.scale).astype(original.dtype),
+        result.astype(original.dtype),
         float(np.vdot(removed, removed).real),
         max(fit.solution.iterations for fit in fits),
         max(float(np.nan_to_num(fit.solution.violation)) for fit in fits),
         int(np.count_nonzero(lead.within(fit.problem, fit.solution.x, inner))),
         jumps,
     )
-
-
-def _silent(samples: Array) -> Array:
-    """Digital silence, which must come out as it went in."""
-    runs = np.diff(np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1], [True]])))
-    return np.repeat(runs >= SILENCE, runs) if runs.max() >= SILENCE else np.zeros(len(samples), bool)

@@ -8,10 +8,12 @@ import numpy as np
 
 from gmc_cli.auto import noise_audio, noise_sample
 from gmc_cli.auto.blocks import Piece, cut, denoise_block
+from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Choice, Jump, Mapper, Outcome, Signal
 from gmc_cli.auto.plan import Plan, Task, Units, make_plan, passed_through
-from gmc_cli.auto.survey import LEAST_SAMPLES, Survey, excerpts, survey
-from gmc_cli.errors import GmcError, SettingError
+from gmc_cli.auto.repeats import in_runs
+from gmc_cli.auto.survey import LEAST_SAMPLES, LONG_GAP, Survey, excerpts, survey
+from gmc_cli.errors import GmcError
 from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
 from gmc_cli.settings import Settings
@@ -76,10 +78,11 @@ def _in_cycles(settings: Settings, rate: float | None) -> Settings:
         return settings
     if rate is None:
         raise GmcError("--fc in Hz needs the sample rate, and none is known; give --rate, or --fc in cycles per sample")
-    try:
-        return replace(settings, fc=settings.fc_hz / rate, fc_hz=None)
-    except SettingError as error:
-        raise GmcError(f"at a rate of {rate:g} Hz, {error}") from None
+    low, high = settings.least_fc * rate, rate / 2
+    if not settings.least_fc <= settings.fc_hz / rate < 0.5:
+        wanted = f"at least {low:g}Hz and under {high:g}Hz"
+        raise GmcError(f"at a rate of {rate:g} Hz, --fc must be {wanted}, not {settings.fc_hz:g}Hz")
+    return replace(settings, fc=settings.fc_hz / rate, fc_hz=None)
 
 
 def _known_noise(signal: Signal, found: Survey, settings: Settings, mapper: Mapper) -> Noise | None:
@@ -98,7 +101,11 @@ def _known_noise(signal: Signal, found: Survey, settings: Settings, mapper: Mapp
 
 def _measure_stretch(job: tuple[Array, Units, int, int, float]) -> noise_audio.Stretch:
     samples, units, start, frame, rate = job
-    return noise_audio.measure(units.reduce(samples).astype(np.float32), start, frame, rate)
+    y = units.reduce(samples).astype(np.float32)
+    # Frames with a missing sample are not measured, and scattered ones would leave no frame at all.
+    if (missing := ~np.isfinite(y)).any():
+        y = np.where(missing & in_runs(missing, LONG_GAP), np.nan, bridge(y))
+    return noise_audio.measure(y, start, frame, rate)
 
 
 def _collect(pieces: Iterator[Piece], sink: Callable[[Array], None], found: Survey, plan: Plan) -> Outcome:

@@ -13,17 +13,19 @@ def bridge(y: Array) -> Array:
 
     A straight line would do for a slow signal, but puts a click into a tone.
     """
-    missing = ~np.isfinite(y)
-    if not missing.any():
-        return y
-    if missing.all():
-        return np.zeros_like(y)
-    at = np.arange(len(y))
-    filled = np.interp(at, at[~missing], y[~missing])
-    if len(y) >= 128:
+    missing, filled = ~np.isfinite(y), interpolate(y)
+    if missing.any() and len(y) >= 128:
         for _ in range(3):  # each better fill sharpens the spectrum
             filled = _fit_spectrum(filled, missing)
-    return filled.astype(y.dtype)
+    return filled.astype(y.dtype, copy=False)
+
+
+def interpolate(y: Array) -> Array:
+    """Fill the gaps with straight lines."""
+    at = np.flatnonzero(np.isfinite(y))
+    if len(at) == len(y):
+        return y
+    return np.interp(np.arange(len(y)), at, y[at]) if len(at) else np.zeros_like(y)
 
 
 def _fit_spectrum(y: Array, missing: Array) -> Array:

@@ -133,6 +133,9 @@ def _rumble(y: Array, frame: int, rate: float) -> tuple[Array, Array]:
     level[:, 1:] = np.minimum(level[:, 1:], 10 * level[:, :1])  # a low tone has nothing beneath it
     level *= (RUMBLE_HZ / np.maximum(hertz, RUMBLE_HZ)) ** 2
     level[:, -1] = 0
+    # The power of noise swings from frame to frame, and that of an infrasonic tone does not.
+    least, usual = np.quantile(cells[:, : audible + 1, 1], [0.1, 0.5], axis=-1)
+    level[(0.6 * usual.max(axis=1) < least.max(axis=1)) & (usual.argmax(axis=1) > 0)] = 0
     share = 2 * level.sum(axis=1) / frame / np.mean(y**2)
     level *= np.interp(share, RUMBLE_SHARES, (0, 1))[:, None]
     times = (np.arange(len(level)) * RUMBLE_HOP + 1) * (frame / 2)

@@ -7,7 +7,7 @@ from gmc_cli.errors import GmcError
 from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
 
-LEAST_SAMPLES = 16
+LEAST_SAMPLES = 32
 # Hum must stay under the threshold in frames longer than the one that measured it, where its peak is higher.
 TONE_ALLOWANCE = 2
 

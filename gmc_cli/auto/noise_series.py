@@ -6,6 +6,7 @@ import numpy as np
 
 from gmc_cli.auto.bands import box_mean, neighbourhoods, periodograms, split_frames
 from gmc_cli.auto.refit import wavelet_filters
+from gmc_cli.auto.repeats import converter_step
 from gmc_cli.models.fourier import invert, transform
 from gmc_cli.models.noise import Noise
 from gmc_cli.models.padding import close_circle
@@ -21,7 +22,7 @@ SIGNAL_SHARE = 0.4
 
 def measure(excerpts: Array) -> Noise:
     """`excerpts` are rows of consecutive samples."""
-    step = _converter_step(excerpts)
+    step = converter_step(excerpts)
     white = _white_power(excerpts)
     noise = _filtered(excerpts, white, step) or Noise.white(np.sqrt(white))
     return _quantised(excerpts, step) if noise.sigma**2 < step**2 / 12 else noise
@@ -97,22 +98,6 @@ def _octave_powers(excerpts: Array) -> Array:
             for response in wavelet_filters(size, real, 4, min(levels, 8))
         ]
     )
-
-
-def _converter_step(excerpts: Array) -> float:
-    """The size of the steps if the series moves mostly one step at a time, else 0."""
-    changes = np.diff(excerpts.real).ravel()
-    at = np.flatnonzero(changes)
-    if len(at) < 16 or len(at) > 0.95 * len(changes):
-        return 0.0
-    sizes = np.abs(changes[at])
-    step = float(np.quantile(sizes, 0.1))
-    if np.mean(np.abs(sizes - step) < 0.15 * step) < 0.25 or sizes.min() < 0.8 * step:
-        return 0.0
-    # Two levels are a logic signal, unless they flicker as a converter's last bit does.
-    if np.ptp(excerpts.real) < 1.5 * step and not 0.2 < np.mean(np.diff(at) == 1) < 0.9:
-        return 0.0
-    return step
 
 
 def _quantised(excerpts: Array, step: float) -> Noise:

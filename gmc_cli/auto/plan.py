@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmc_cli.auto import noise_series, search
+from gmc_cli.auto import noise_series, repeats, search
 from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Choice, Part
 from gmc_cli.auto.recipe import Recipe
@@ -56,7 +56,8 @@ class Plan:
     units: Units = Units(0, 1)
     single: bool = False  # single precision is enough
     compact: bool = False  # the samples present count as consecutive
-    keep_silence: bool = False
+    least_held: int | None = None  # this many equal samples in a row are left as they are
+    bounds: tuple[float, float] | None = None  # of the output
 
 
 def passed_through(reason: str) -> Plan:
@@ -72,11 +73,13 @@ def make_plan(task: Task) -> Plan:
     packed = _packed(raw)
     if packed.shape[-1] < LEAST_SAMPLES:
         return passed_through("too few samples between the missing ones")
+    if task.noise is None and not settings.exact and repeats.are_codes(packed) and raw.shape[-1] == found.longest:
+        return passed_through("it takes only a few exact values")
     excerpts = packed if compact else np.array([bridge(row) for row in raw])
     noise = task.noise or noise_series.measure(packed)
     noiseless = noise.sigma < NEGLIGIBLE
     if noiseless and not settings.exact:
-        return passed_through("no noise found")
+        return passed_through("no noise found, down to 1e-11 of its range")
 
     default_gamma = DEFAULT_GAMMA if settings.exact else AUTOMATIC_GAMMA
     gamma = default_gamma if settings.gamma is None else settings.gamma
@@ -93,7 +96,7 @@ def make_plan(task: Task) -> Plan:
         guarded = base.noise.steady().scaled(ROUNDING_ALLOWANCE if noise.kind == "quantised" else 1)
         recipe, estimates = search.for_series(replace(base, noise=guarded), probe, longest, settings)
 
-    best_lam = _best_lam(recipe, excerpts[0], found.longest) * units.scale
+    best_lam = _best_lam(recipe, excerpts[0], found.longest, settings.exact) * units.scale
     relative = DEFAULT_RELATIVE_LAM if settings.lam is None or settings.exact else settings.lam
     strength = relative / DEFAULT_RELATIVE_LAM
     recipe = replace(recipe, noise=recipe.noise.scaled(strength))
@@ -122,11 +125,17 @@ def make_plan(task: Task) -> Plan:
         noise_sigma=0.0 if noiseless else noise.sigma * units.scale,
         noise_kind="none" if noiseless else noise.kind,
         rmse_estimate=rmse,
-        warnings=_lam_warnings(lam, best_lam) if settings.exact and not noiseless else (),
+        warnings=() if noiseless else _lam_warnings(lam, best_lam) if settings.exact else _excess(recipe, packed),
     )
     # Rounding must stay well under the miss that the tolerance allows.
     single = audible and (tol or 1) * lam > 1e-6 * (units.scale + abs(found.mean - units.offset))
-    return Plan(choice, recipe, units, single, compact, keep_silence=audible and not settings.exact)
+    plan = Plan(choice, recipe, units, single, compact)
+    if settings.exact:
+        return plan
+    if task.audio_rate:
+        return replace(plan, least_held=repeats.SILENCE)
+    # Ringing past the readings' own range would make a count negative, or a share over 100%.
+    return replace(plan, least_held=repeats.least_held(packed), bounds=found.bounds if np.isrealobj(raw) else None)
 
 
 def _packed(excerpts: Array) -> Array:
@@ -136,12 +145,13 @@ def _packed(excerpts: Array) -> Array:
     return np.array([row[:size] for row in rows if len(row) >= size])
 
 
-def _best_lam(recipe: Recipe, excerpt: Array, longest: int) -> float:
-    """The median, where λ varies."""
+def _best_lam(recipe: Recipe, excerpt: Array, longest: int, uniform: bool) -> float:
+    """The median, where λ varies. A `uniform` λ has to suit the frequencies that hold most of the noise."""
     model = recipe.lead
     y = np.zeros(longest, excerpt.dtype) if model.margin(False) is None else excerpt
     rms = model.noise_rms(model.quick_problem(y, recipe.noise), recipe.noise.steady())
-    return model.threshold(recipe.gamma) * float(np.median(rms))
+    rms = rms.astype(float)
+    return model.threshold(recipe.gamma) * float(np.sqrt(np.sum(rms**3) / np.sum(rms)) if uniform else np.median(rms))
 
 
 def _default_tol(settings: Settings) -> float | None:
@@ -150,6 +160,16 @@ def _default_tol(settings: Settings) -> float | None:
     # Forward-backward's steps are small, and a list of jumps needs coefficients that have settled.
     # With --max-iter alone, the user wants to hear whether that many were enough.
     return 10 * DEFAULT_TOL if settings.solver == "fb" or settings.model == "sass" or settings.max_iter else None
+
+
+def _excess(recipe: Recipe, excerpts: Array) -> tuple[str, ...]:
+    times = recipe.noise.sigma / (float(np.std(excerpts)) or np.inf)
+    if times <= FAR:
+        return ()
+    return (
+        f"--lam, --sigma or --noise stands for noise {times:.0f} times as strong as the whole signal, so little is "
+        "left; --sigma is in the signal's units, and audio runs from -1 to 1",
+    )
 
 
 def _lam_warnings(lam: float, best: float) -> tuple[str, ...]:

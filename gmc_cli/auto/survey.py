@@ -19,6 +19,7 @@ class Survey:
     mean: complex
     scale: float  # the largest distance from the mean, roughly; 0 for a constant
     busiest: int  # the sample with the sharpest change
+    bounds: tuple[float, float]  # the lowest and highest real part
 
     @property
     def longest(self) -> int:
@@ -38,7 +39,7 @@ def survey(samples: Series, breaks: Sequence[int]) -> Survey:
     count, mean, first, reach, sharpest, busiest = 0, 0.0, None, 0.0, 0.0, 0
     starts: list[int] = []
     stops: list[int] = []
-    last = -LONG_GAP - 1
+    last, low, high = -LONG_GAP - 1, np.inf, -np.inf
     for span in spans(len(samples)):
         values = samples[span]
         places = np.flatnonzero(np.isfinite(values))
@@ -50,6 +51,7 @@ def survey(samples: Series, breaks: Sequence[int]) -> Survey:
         count += len(values)
         mean += (values.mean() - mean) * len(values) / count
         reach = max(reach, float(np.abs(values - first).max()))
+        low, high = min(low, float(values.real.min())), max(high, float(values.real.max()))
         changes = np.abs(np.diff(values, prepend=values[0]))
         if changes.max() > sharpest:
             sharpest, busiest = float(changes.max()), int(places[changes.argmax()])
@@ -65,7 +67,7 @@ def survey(samples: Series, breaks: Sequence[int]) -> Survey:
         for a, b in pairwise([start, *cuts[np.searchsorted(cuts, start, "right") : np.searchsorted(cuts, stop)], stop])
         if b - a >= LEAST_SAMPLES
     ]
-    return Survey(segments if count >= LEAST_SAMPLES else [], count, mean, reach, busiest)
+    return Survey(segments if count >= LEAST_SAMPLES else [], count, mean, reach, busiest, (low, high))
 
 
 def excerpts(samples: Series, found: Survey, size: int, count: int) -> tuple[Array, list[int]]:

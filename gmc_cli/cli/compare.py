@@ -59,7 +59,7 @@ _OWN = [
 @click.command(
     cls=Command,
     params=[
-        *(options.INPUTS, *_OWN, options.GAMMA, options.NFFT, options.FRAME, *options.SASS),
+        *(options.INPUTS, *_OWN, options.EXACT_GAMMA, options.NFFT, options.FRAME, *options.SASS),
         *(options.JOBS, *options.READING, *options.SOLVER),
     ],
     short_help="Set GMC against L1 and other methods, over a range of lambda.",

@@ -65,6 +65,15 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
+def _misplaced(error: click.UsageError) -> str | None:
+    """For an option that only other commands have."""
+    if not isinstance(error, click.NoSuchOption):
+        return None
+    commands = gmc.commands.items()
+    owners = [f"'gmc {name}'" for name, each in commands if any(error.option_name in p.opts for p in each.params)]
+    return f"{error.option_name} is an option of {' and '.join(owners)} only" if 0 < len(owners) <= 2 else None
+
+
 def _run() -> int:
     try:
         status = gmc.main(prog_name="gmc", standalone_mode=False)
@@ -72,7 +81,7 @@ def _run() -> int:
     except BrokenPipeError:
         raise
     except click.UsageError as error:
-        text.say("error", error.format_message())
+        text.say("error", _misplaced(error) or error.format_message())
         text.write(f"Try '{error.ctx.command_path if error.ctx else 'gmc'} --help'.")
         return 2
     except SettingError as error:

@@ -63,13 +63,16 @@ EXACT_LAM = Option(
     help="The paper's lambda, in the signal's own units (audio runs from -1 to 1), not relative to the noise as in "
     "'gmc denoise'. More removes more. Default: it follows the noise.",
 )
-GAMMA = Option(
-    "--gamma",
-    section=Section.COMMON,
-    type=float,
-    metavar="G",
-    help="Non-convexity, from 0 (the L1 norm) to under 1. More keeps peaks and jumps at their full height, "
-    f"and takes longer. Default: {DEFAULT_GAMMA}, or {AUTOMATIC_GAMMA} where lambda follows the noise.",
+GAMMA, EXACT_GAMMA = (
+    Option(
+        "--gamma",
+        section=Section.COMMON,
+        type=float,
+        metavar="G",
+        help="Non-convexity, from 0 (the L1 norm) to under 1. More keeps peaks and jumps at their full height, "
+        f"and takes longer. Default: {default}.",
+    )
+    for default in (f"{AUTOMATIC_GAMMA}, or {DEFAULT_GAMMA} with a --lam in the signal's units", DEFAULT_GAMMA)
 )
 QUIET = Option("-q", "--quiet", section=Section.COMMON, is_flag=True, help="Print only warnings and errors.")
 

@@ -33,6 +33,8 @@ def read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> R
     recording = _read_binary(found, source, options, spool) if found else _read_table(source, suffix, options, spool)
     if recording.kind == "audio" and options.columns:
         recording.notes.append("--columns does not apply to audio: every channel is taken")
+    if recording.kind == "audio" and options.rate not in (None, recording.rate):
+        recording.notes.append("--rate was not used: an audio file gives its own")
     if suffix and suffix not in recording.suffixes:
         recording.suffixes += (suffix,)  # an output named like its input is never a conversion
     return recording

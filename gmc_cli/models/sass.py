@@ -12,7 +12,7 @@ from gmc_cli.models.noise import Noise
 from gmc_cli.models.padding import close_tilted_circle
 from gmc_cli.models.sass_periodic import PeriodicSass, responses
 from gmc_cli.series import Array
-from gmc_cli.settings import MIN_FC, Settings
+from gmc_cli.settings import Settings
 
 CUTOFFS = (0.001, 0.003, 0.01, 0.03, 0.09)
 # Spaced by ratio, since a low cut-off puts all of G's energy near zero frequency.
@@ -30,8 +30,8 @@ class Sass(Model):
 
     @classmethod
     def candidates(cls, settings: Settings, size: int, longest: int) -> list[Model]:
-        order = settings.order or max(2, settings.diff_order or 1)
-        usable = [fc for fc in CUTOFFS if fc >= max(MIN_FC[order], 1 / size)]
+        order = settings.sass_order
+        usable = [fc for fc in CUTOFFS if fc >= max(settings.least_fc, 1 / size)]
         diff_orders = [settings.diff_order] if settings.diff_order else range(1, min(order, 2) + 1)
         return [cls(fc, order, K) for K in diff_orders for fc in ([settings.fc] if settings.fc else usable)]
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gmc_cli.auto.noise_sample import LEAST_SAMPLES
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import registry
 from gmc_cli.formats.recording import ReadOptions, Recording
@@ -17,7 +18,6 @@ from gmc_cli.pipeline.source import open_source
 from gmc_cli.report.text import explain
 from gmc_cli.series import Array, Series, spans
 
-FEWEST_NOISE_SAMPLES = 32
 MOST_NOISE_SAMPLES = 1 << 21  # over all channels, though each may have a sixteenth of it
 
 
@@ -62,7 +62,9 @@ def _blaming(option: str, job: Job) -> Iterator[None]:
     try:
         yield
     except (GmcError, OSError) as error:
-        raise GmcError(f"{option} {job.reads[option]}: {explain(error)}") from error
+        span = option == "--noise" and isinstance(error, FileNotFoundError)
+        hint = "; for a part of the input, give seconds as START:END, such as 0:1.5" if span else ""
+        raise GmcError(f"{option} {job.reads[option]}: {explain(error)}{hint}") from error
 
 
 def _read_like(recording: Recording, path: str, options: ReadOptions, stack: ExitStack) -> list[Series]:
@@ -122,6 +124,6 @@ def _noise(series: Series, span: slice, recording: Recording) -> Array:
     most = MOST_NOISE_SAMPLES // min(len(recording.channels), 16)
     samples = series[span.start : min(span.stop, span.start + most)]
     samples = samples[np.isfinite(samples)]
-    if len(samples) < FEWEST_NOISE_SAMPLES:
-        raise GmcError(f"the --noise sample's length is {len(samples)}, and {FEWEST_NOISE_SAMPLES} samples are needed")
+    if len(samples) < LEAST_SAMPLES:
+        raise GmcError(f"the --noise sample's length is {len(samples)}, and {LEAST_SAMPLES} samples are needed")
     return samples

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from gmc_cli.errors import SettingError
+from gmc_cli.formats.registry import SUFFIXES
 from gmc_cli.pipeline import atomic, paths
 from gmc_cli.pipeline.job import Job
 from gmc_cli.pipeline.request import Request
@@ -115,11 +116,17 @@ def _looks_like_report(path: str) -> bool:
     return False
 
 
+def _is_data(path: str) -> bool:
+    """As when the report's path is forgotten, and an input takes its place. A log may hold any lines."""
+    return paths.suffix(path) in SUFFIXES - {".log"} and os.path.isfile(path) and not _looks_like_report(path)
+
+
 class _Guard:
     """Knows every file that the run reads, under any of its names, and who means to write where."""
 
     def __init__(self, jobs: Sequence[Job], request: Request, names: _Names) -> None:
         self._names = names
+        self._second = request.inputs[1] if len(request.inputs) == 2 and not request.inspect else None
         self._named = {naming.option for naming in request.writes() if naming.kind == "file"}
         read = dict.fromkeys(path for job in jobs for path in (job.input, *job.reads.values()))
         self._read = {identity: path for path in read if (identity := paths.identity(path, paths.STDIN))}
@@ -130,12 +137,14 @@ class _Guard:
         if request.report:
             if victim := self._victim(request.report):
                 raise SettingError(f"--report would write into {victim}, which is being read; choose another path")
+            if _is_data(request.report):
+                raise SettingError(f"--report would add its lines to {request.report}, which holds other data")
             if request.report != os.devnull and (others := self._writers.get(self._key(request.report))):
                 raise SettingError(f"--report and the {others[0]} are the same file; choose another path")
 
     def refusal(self, job: Job) -> str | None:
         if job.input != "-" and not os.path.exists(job.input):
-            return "no such file or folder"
+            return "no such file or folder" + "; to name an output, put -o before it" * (job.input == self._second)
         for option, path in job.writes.items():
             folder = os.path.dirname(path)
             if victim := self._victim(path):

@@ -33,6 +33,8 @@ def open_source(path: str) -> Iterator[BinaryIO]:
     if not paths.is_descriptor(path) and not stat.S_ISFIFO(os.stat(path).st_mode):
         raise GmcError("is a device, not a file; record from it to a file or a pipe first")
     dash = path == "-"
+    if dash and sys.stdin.isatty():
+        raise GmcError("nothing is piped in; pipe a file to gmc, or name one in place of -")
     with open(sys.stdin.fileno() if dash else path, "rb", closefd=not dash) as stream, tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(stream, copy)
         copy.seek(0)

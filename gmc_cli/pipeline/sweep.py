@@ -81,7 +81,9 @@ def lams_for(model: Model, trials: Sequence[Trial]) -> tuple[float, ...]:
         noise = (trial.noisy[known] - trial.clean[known])[: trial.longest()]
         if len(noise) >= LEAST_SAMPLES:
             problem = model.problem(noise.astype(np.result_type(noise, float)))
-            levels.append(_rms(problem.operator.adjoint(problem.data)))
+            sizes = np.abs(problem.operator.adjoint(problem.data))
+            # The RMS, for white noise; for coloured noise, that of the frequencies that hold most of it.
+            levels.append(_rms(sizes) and _rms(sizes * (sizes / _rms(sizes))) / np.sqrt(2))
     if not any(levels):
         raise GmcError("the inputs do not differ from --reference, so there is no noise to choose λ by; give --lams")
     highest = 6 * float(np.mean(levels))

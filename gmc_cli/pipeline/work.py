@@ -213,6 +213,10 @@ def _channels(
     ]
 
 
+def _gap_notes(count: int) -> list[str]:
+    return [f"split at {count:,} gap{'s' * (count > 1)}, across which nothing is smoothed"] if count else []
+
+
 def _success(job: Job, recording: Recording, channels: Sequence[ChannelResult], warnings: list[str]) -> Result:
     of_channels = by_message([(channel.name, channel.choice.warnings) for channel in channels])
     return Result(
@@ -220,7 +224,7 @@ def _success(job: Job, recording: Recording, channels: Sequence[ChannelResult], 
         job.output,
         "ok",
         warnings=(*recording.warnings, *of_channels, *warnings),
-        notes=tuple(recording.notes),
+        notes=(*recording.notes, *_gap_notes(len(recording.breaks))),
         format=recording.format,
         rate=recording.rate,
         samples=max(len(channel.samples) for channel in recording.channels),

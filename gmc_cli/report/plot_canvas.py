@@ -19,6 +19,7 @@ INK, FAINT, GREY, BLUE, ORANGE, RED = "#1f2933", "#616e7c", "#8793a1", "#1565c0"
 _STYLE = {
     "axes.edgecolor": "#b8c0c9",
     "axes.formatter.limits": (-3, 6),
+    "axes.formatter.offset_threshold": 7,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.labelcolor": FAINT,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gmc_cli.auto.gaps import interpolate
 from gmc_cli.series import Array, Series, spans
 
 # Up to this many samples are drawn one by one; more are drawn as the range within each of `BINS` runs.
@@ -115,8 +116,9 @@ def _mean_amplitudes(noisy: Series, estimate: Series, firsts: Array, size: int, 
     window, total = np.hanning(size + 2)[1:-1], np.zeros(1)
     for first in firsts:
         values = _read(noisy, estimate, slice(first, first + size)).astype(np.result_type(noisy.dtype, float))
-        weights, values = window * np.isfinite(values[0]), np.nan_to_num(values)
-        values = (values - (values @ weights)[:, None] / (weights.sum() or 1)) * weights
+        # Zeros in place of missing samples would show as a floor of noise.
+        values = np.array([interpolate(row) for row in values])
+        values = (values - (values @ window)[:, None] / window.sum()) * window
         complex_ = np.iscomplexobj(values)
         spectrum = np.fft.fftshift(np.fft.fft(values, nfft), -1) if complex_ else 2 * np.fft.rfft(values, nfft)
         total = np.hypot(total, np.abs(spectrum))

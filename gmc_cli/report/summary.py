@@ -74,13 +74,16 @@ def _channels(channels: Sequence[ChannelResult], width: int) -> Iterator[Text]:
     rows = [_settings(channel) for channel in channels]
     seen = {key: {row[key] for row in rows if key in row} for key in _in_order(rows)}
     common = {key: min(texts) for key, texts in seen.items() if len(texts) == 1}
+    # Columns for these two would push the figures into a second table.
+    common |= {"noise": " or ".join(sorted(seen["noise"]))} if "noise" in seen else {}
+    common.setdefault("unit", "")
     yield from _wrapped([*_phrases(common, channels), *_effort(channels)], width, "cyan")
     table = []
     for channel, row in zip(channels, rows, strict=True):
         own = {key: text for key, text in row.items() if key not in common}
         # The models' settings differ in name, so they share the model's column.
         model = [f"{key} {own.pop(key)}" for key in map(_as_option, channel.choice.settings) if key in own]
-        own["model"] = ", ".join([row["model"], *model]) if model or "model" in own else ""
+        own["model"] = ", ".join([row["model"], *model]).replace("diff-order", "K") if model or "model" in own else ""
         table.append({"channel": channel.name, "model": ""} | own | _figures(channel))
     yield from _table(table, width, _INDENT)
 

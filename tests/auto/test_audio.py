@@ -1,5 +1,7 @@
 """Automatic mode on sound."""
 
+import re
+
 import numpy as np
 import pytest
 from dense import rms
@@ -50,7 +52,7 @@ def test_rumble_and_coloured_noise_go(cutoff):
     assert gain_db(NOTES, 0.03 * noise / noise.std()) > 6
 
 
-@pytest.mark.parametrize("hertz", [50, 997])
+@pytest.mark.parametrize("hertz", [20, 50, 997])
 def test_a_steady_tone_on_an_offset_is_not_noise(hertz):
     assert gain_db(0.2 + 0.3 * np.sin(2 * np.pi * hertz * T), HISS) > 10
 
@@ -63,6 +65,20 @@ def test_digital_silence_stays_and_does_not_hide_the_noise():
     found = cleaned(np.pad(NOTES + HISS, (6 * RATE, 0)))
     assert not found[: 6 * RATE].any()
     assert rms(found[6 * RATE :] - NOTES) < 0.3 * 0.02
+
+
+def test_scattered_missing_samples_do_not_hide_the_noise():
+    missing = hiss(len(T), 3) > 2
+    assert rms((cleaned(np.where(missing, np.nan, NOTES + HISS)) - NOTES)[~missing]) < 0.35 * 0.02
+
+
+def test_the_lam_that_a_warning_names_removes_coloured_noise():
+    noise = 3 * sosfilt(butter(8, 1000, fs=RATE, output="sos"), HISS)
+    exact = {"model": "stft", "frame": 1024, "exact": True, "tol": 0.03}
+    with pytest.warns(UserWarning, match="erases") as caught:
+        cleaned(NOTES + noise, lam=10, **exact)
+    advised = float(re.search(r"about --lam (\S+)\. ", str(caught[0].message))[1])
+    assert gain_db(NOTES, noise, lam=advised, **exact) > 3
 
 
 def test_a_clean_recording_comes_out_clean():

@@ -77,6 +77,34 @@ def test_broadband_vibration_comes_close_to_the_wiener_filter():
     assert rms(denoise(clean + NOISE).signal - clean) < 1.08 * np.sqrt(np.mean(power / (power + 1)))
 
 
+def test_the_output_stays_within_the_readings_and_a_dry_spell_stays_dry():
+    wet = N % 400 < 250
+    rain = wet * np.round(np.abs(3 * np.sin(N / 30) + NOISE), 2)
+    result = denoise(rain)
+    assert result.signal.min() == 0 and not result.signal[~wet].any()
+    assert result.channels[0].residual_rms == pytest.approx(rms(rain - result.signal))
+    assert result.channels[0].residual_rms > 0.3
+
+
+@pytest.mark.parametrize("levels", [[200, 404, 500], [0, 3.3], [1, 2, 5, 10, 50]])
+def test_codes_pass_through(levels):
+    codes = np.repeat(np.random.default_rng(0).choice(levels, 500), 1 + (len(levels) == 2)).astype(float)
+    assert np.array_equal(denoise(codes).signal, codes)
+
+
+def test_a_sensor_that_is_logged_faster_than_it_updates_is_still_denoised():
+    assert rms(denoise(JUMPS + np.repeat(NOISE[:1000], 4)).signal - JUMPS) < 0.5
+
+
+def test_half_precision_does_not_overflow():
+    assert np.isfinite(denoise(np.clip(3e4 * (SIGNALS["tones"] + NOISE), -65504, 65504).astype("f2")).signal).all()
+
+
+def test_a_sigma_in_the_wrong_units_gets_a_warning():
+    with pytest.warns(UserWarning, match="times as strong as the whole signal"):
+        denoise(JUMPS + NOISE, sigma=300)
+
+
 def test_a_complex_series():
     clean = 2 * np.exp(-0.7j * N)
     result = denoise(clean + NOISE + 1j * OTHER)
