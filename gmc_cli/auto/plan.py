@@ -48,6 +48,15 @@ class Task:
     audio_rate: float | None
     noise: Noise | None  # in units of the survey's scale; None if it is still to be measured
 
+    @property
+    def audible(self) -> bool:
+        """Whether the rules for sound apply."""
+        return self.audio_rate is not None and self.settings.model in (None, "stft")
+
+    @property
+    def relative_lam(self) -> float:
+        return DEFAULT_RELATIVE_LAM if self.settings.exact else self.settings.lam or DEFAULT_RELATIVE_LAM
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -68,74 +77,85 @@ def make_plan(task: Task) -> Plan:
     settings, found = task.settings, task.survey
     units = Units(found.mean, found.scale)
     raw = units.reduce(task.excerpts)
-    # A column filled in only now and then is a slower series, not one that is mostly missing.
-    compact = found.coverage < SPARSE_COVERAGE and not (settings.exact or settings.fc or task.audio_rate)
-    packed = _packed(raw)
+    packed, whole = _packed(raw), raw.shape[-1] == found.longest
     if packed.shape[-1] < LEAST_SAMPLES:
         return passed_through("too few samples between the missing ones")
-    if task.noise is None and not settings.exact and repeats.are_codes(packed) and raw.shape[-1] == found.longest:
+    if task.noise is None and not settings.exact and whole and repeats.are_codes(packed):
         return passed_through("it takes only a few exact values")
-    excerpts = packed if compact else np.array([bridge(row) for row in raw])
     noise = task.noise or noise_series.measure(packed)
-    noiseless = noise.sigma < NEGLIGIBLE
-    if noiseless and not settings.exact:
-        return passed_through("no noise found, down to 1e-11 of its range")
+    if noise.sigma < NEGLIGIBLE:
+        if not settings.exact:
+            return passed_through(f"no noise found, down to {NEGLIGIBLE:g} of its range")
+        noise = Noise.white(1e-3, "none")  # an option that was left out still has to be chosen
 
-    default_gamma = DEFAULT_GAMMA if settings.exact else AUTOMATIC_GAMMA
-    gamma = default_gamma if settings.gamma is None else settings.gamma
-    min_iter = UNREFITTED_ITERATIONS if settings.refit is False else 1
-    base = Recipe(Noise.white(1e-3) if noiseless else noise, gamma=gamma, min_iter=min_iter)
-    audible = task.audio_rate is not None and settings.model in (None, "stft")
-    probe = estimates = None
-    if task.audio_rate and audible:
-        noises = [base.noise.during(start, start + excerpts.shape[-1]) for start in task.starts]
-        recipe = search.for_audio(base, excerpts.astype(np.float32), noises, task.audio_rate, settings)
-    else:
-        longest = packed.shape[-1] if compact and raw.shape[-1] == found.longest else found.longest
-        probe = Probe(excerpts, base.noise)
-        guarded = base.noise.steady().scaled(ROUNDING_ALLOWANCE if noise.kind == "quantised" else 1)
-        recipe, estimates = search.for_series(replace(base, noise=guarded), probe, longest, settings)
-
-    best_lam = _best_lam(recipe, excerpts[0], found.longest, settings.exact) * units.scale
-    relative = DEFAULT_RELATIVE_LAM if settings.lam is None or settings.exact else settings.lam
-    strength = relative / DEFAULT_RELATIVE_LAM
-    recipe = replace(recipe, noise=recipe.noise.scaled(strength))
-    rmse = None
-    representative = recipe.margin is not None or raw.shape[-1] == found.longest
-    if probe and representative and not settings.exact and task.audio_rate is None:
-        estimates = recipe.apply(probe.pair)[0] if estimates is None or strength != 1 else estimates
-        rmse = probe.rmse(estimates) * units.scale
-
-    lam = settings.lam if settings.exact and settings.lam else best_lam * strength
+    # A column filled in only now and then is a slower series, not one that is mostly missing.
+    compact = found.coverage < SPARSE_COVERAGE and not (settings.exact or settings.fc or task.audio_rate)
+    excerpts = packed if compact else np.array([bridge(row) for row in raw])
+    recipe, rmse = _search(task, excerpts, noise, excerpts.shape[-1] if whole else found.longest)
     tol = settings.tol or _default_tol(settings)
     recipe = replace(recipe, solver=settings.solver, tol=tol, max_iter=settings.max_iter or DEFAULT_MAX_ITER)
-    if settings.exact:
-        recipe, units = replace(recipe, lam=lam / units.scale), replace(units, offset=0)
+    lam = _lam_for_noise(recipe, excerpts[0], found.longest, settings.exact) * units.scale
+    plan = Plan(_choice(task, recipe, noise, lam, rmse), recipe, units, compact=compact)
+
+    if settings.exact and settings.lam:
+        lam, units = settings.lam, replace(units, offset=0)
+        plan = replace(plan, recipe=replace(recipe, lam=lam / units.scale), units=units)
+    elif task.audio_rate:
+        plan = replace(plan, least_held=repeats.SILENCE)
+    else:
+        # Ringing past the readings' own range would make a count negative, or a share over 100%.
+        plan = replace(plan, least_held=repeats.least_held(packed), bounds=found.bounds if np.isrealobj(raw) else None)
+    # Rounding must stay well under the miss that the tolerance allows.
+    precise = (tol or 1) * lam > 1e-6 * (units.scale + abs(found.mean - units.offset))
+    return replace(plan, single=task.audible and precise)
+
+
+def _search(task: Task, excerpts: Array, noise: Noise, longest: int) -> tuple[Recipe, float | None]:
+    """The recipe at the user's strength, and its estimated error where that can be trusted."""
+    settings = task.settings
+    default_gamma = DEFAULT_GAMMA if settings.exact else AUTOMATIC_GAMMA
+    base = Recipe(
+        noise,
+        gamma=default_gamma if settings.gamma is None else settings.gamma,
+        min_iter=UNREFITTED_ITERATIONS if settings.refit is False else 1,
+    )
+    strength = task.relative_lam / DEFAULT_RELATIVE_LAM
+    if task.audio_rate and task.audible:
+        noises = [noise.during(start, start + excerpts.shape[-1]) for start in task.starts]
+        recipe = search.for_audio(base, excerpts.astype(np.float32), noises, task.audio_rate, settings)
+        return replace(recipe, noise=noise.scaled(strength)), None
+
+    probe = Probe(excerpts, noise)
+    guarded = noise.steady().scaled(ROUNDING_ALLOWANCE if noise.kind == "quantised" else 1)
+    recipe, estimates = search.for_series(replace(base, noise=guarded), probe, longest, settings)
+    recipe = replace(recipe, noise=guarded.scaled(strength))
+    if settings.exact or task.audio_rate or (recipe.margin is None and excerpts.shape[-1] < longest):
+        return recipe, None
+    return recipe, probe.rmse(recipe.apply(probe.pair)[0] if estimates is None or strength != 1 else estimates)
+
+
+def _choice(task: Task, recipe: Recipe, noise: Noise, lam: float, rmse: float | None) -> Choice:
+    """`lam` is the one that follows from the recipe's noise, in the signal's units."""
+    settings, scale = task.settings, task.survey.scale
     choice = Choice(
         model=recipe.lead.name,
         settings=recipe.lead.settings(),
         blend=tuple(Part(model.name, model.settings(), weight) for model, weight in recipe.models.items())[1:],
         exact=settings.exact,
-        lam=lam,
-        lam_relative=None if noiseless else DEFAULT_RELATIVE_LAM * lam / best_lam if settings.exact else relative,
-        gamma=gamma,
+        lam=settings.lam if settings.exact else lam,
+        gamma=recipe.gamma,
         refit=bool(recipe.refits),
         solver="fb" if settings.solver == "fb" else "dr",
-        tol=tol,
-        noise_sigma=0.0 if noiseless else noise.sigma * units.scale,
-        noise_kind="none" if noiseless else noise.kind,
-        rmse_estimate=rmse,
-        warnings=() if noiseless else _lam_warnings(lam, best_lam) if settings.exact else _excess(recipe, packed),
+        tol=recipe.tol,
+        rmse_estimate=rmse and rmse * scale,
     )
-    # Rounding must stay well under the miss that the tolerance allows.
-    single = audible and (tol or 1) * lam > 1e-6 * (units.scale + abs(found.mean - units.offset))
-    plan = Plan(choice, recipe, units, single, compact)
-    if settings.exact:
-        return plan
-    if task.audio_rate:
-        return replace(plan, least_held=repeats.SILENCE)
-    # Ringing past the readings' own range would make a count negative, or a share over 100%.
-    return replace(plan, least_held=repeats.least_held(packed), bounds=found.bounds if np.isrealobj(raw) else None)
+    if noise.kind == "none":
+        return choice
+    choice = replace(choice, noise_sigma=noise.sigma * scale, noise_kind=noise.kind)
+    if settings.exact and settings.lam:
+        relative = DEFAULT_RELATIVE_LAM * settings.lam / lam
+        return replace(choice, lam_relative=relative, warnings=_lam_warnings(settings.lam, lam))
+    return replace(choice, lam_relative=task.relative_lam, warnings=_excess(recipe, task.excerpts, scale))
 
 
 def _packed(excerpts: Array) -> Array:
@@ -145,7 +165,7 @@ def _packed(excerpts: Array) -> Array:
     return np.array([row[:size] for row in rows if len(row) >= size])
 
 
-def _best_lam(recipe: Recipe, excerpt: Array, longest: int, uniform: bool) -> float:
+def _lam_for_noise(recipe: Recipe, excerpt: Array, longest: int, uniform: bool) -> float:
     """The median, where λ varies. A `uniform` λ has to suit the frequencies that hold most of the noise."""
     model = recipe.lead
     y = np.zeros(longest, excerpt.dtype) if model.margin(False) is None else excerpt
@@ -162,8 +182,8 @@ def _default_tol(settings: Settings) -> float | None:
     return 10 * DEFAULT_TOL if settings.solver == "fb" or settings.model == "sass" or settings.max_iter else None
 
 
-def _excess(recipe: Recipe, excerpts: Array) -> tuple[str, ...]:
-    times = recipe.noise.sigma / (float(np.std(excerpts)) or np.inf)
+def _excess(recipe: Recipe, excerpts: Array, scale: float) -> tuple[str, ...]:
+    times = recipe.noise.sigma / (float(np.std(Units(0, scale).reduce(excerpts[np.isfinite(excerpts)]))) or np.inf)
     if times <= FAR:
         return ()
     return (

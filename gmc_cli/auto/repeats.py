@@ -40,8 +40,10 @@ def are_codes(excerpts: Array) -> bool:
     levels = np.unique(excerpts)
     if not len(levels) <= MOST_CODES <= excerpts.size / 8:
         return False
-    gaps = np.abs(np.diff(levels))
-    return not converter_step(excerpts) or (len(levels) <= 4 and gaps.max() > 1.5 * gaps.min())
+    gaps, step = np.abs(np.diff(levels)), converter_step(excerpts)
+    if len(levels) <= 2:
+        return not step
+    return bool(gaps.max() > 1.5 * gaps.min()) and (not step or (len(levels) <= 4 and gaps.sum() < 6 * step))
 
 
 def least_held(excerpts: Array) -> int | None:

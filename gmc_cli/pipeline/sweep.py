@@ -74,7 +74,7 @@ def run(
 
 
 def lams_for(model: Model, trials: Sequence[Trial]) -> tuple[float, ...]:
-    """Round values up to about six times the RMS that the noise gives a coefficient. Every method's best lies below."""
+    """Round values up to several times the RMS that the noise gives a coefficient; more for jumps, which are rare."""
     levels = []
     for trial in trials:
         known = np.isfinite(trial.noisy) & np.isfinite(trial.clean)
@@ -82,11 +82,11 @@ def lams_for(model: Model, trials: Sequence[Trial]) -> tuple[float, ...]:
         if len(noise) >= LEAST_SAMPLES:
             problem = model.problem(noise.astype(np.result_type(noise, float)))
             sizes = np.abs(problem.operator.adjoint(problem.data))
-            # The RMS, for white noise; for coloured noise, that of the frequencies that hold most of it.
-            levels.append(_rms(sizes) and _rms(sizes * (sizes / _rms(sizes))) / np.sqrt(2))
+            # The RMS, for white noise; coloured noise counts by the frequencies that hold most of it.
+            levels.append(_rms(sizes * np.sqrt(sizes / (1.5 * sizes.mean() or 1))))
     if not any(levels):
         raise GmcError("the inputs do not differ from --reference, so there is no noise to choose λ by; give --lams")
-    highest = 6 * float(np.mean(levels))
+    highest = (10 if model.name == "sass" else 6) * float(np.mean(levels))
     decade = 10 ** np.floor(np.log10(highest / 16))
     step = next(decade * round_ for round_ in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10, 15) if decade * round_ >= highest / 16)
     return tuple(float(f"{count * step:.12g}") for count in range(1, round(highest / step) + 1))
