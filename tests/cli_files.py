@@ -54,10 +54,6 @@ def write_tone(path, seconds=1, rate=8000, channels=1):
     return clean
 
 
-def rms(values):
-    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
-
-
 def records(data):
     def refuse(word):
         raise AssertionError(f"{word} is not JSON")

@@ -13,8 +13,11 @@ def bridge(y: Array) -> Array:
 
     A straight line would do for a slow signal, but puts a click into a tone.
     """
-    missing, filled = ~np.isfinite(y), interpolate(y)
-    if missing.any() and len(y) >= 128:
+    missing = ~np.isfinite(y)
+    if not missing.any():
+        return y
+    filled = interpolate(y)
+    if len(y) >= 128:
         for _ in range(3):  # each better fill sharpens the spectrum
             filled = _fit_spectrum(filled, missing)
     return filled.astype(y.dtype, copy=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmc_cli.core.operator import Operator, TightFrame
 from gmc_cli.core.solver import Stop
-from gmc_cli.core.thresholds import soft
+from gmc_cli.core.thresholds import garrote, soft
 from gmc_cli.series import Array
 
 MUSR_GAMMA = 0.9
@@ -51,7 +51,7 @@ def ips(A: Operator, y: Array, lam: float, stop: Stop) -> Fit:
     while True:
         for _ in range(done, done := stop.next_check(done)):
             z, before = x - mu * A.adjoint(A.forward(x) - y), x
-            x = z * (1 - (mu * lam / np.maximum(np.abs(z), mu * lam)) ** 2)
+            x = garrote(z, mu * lam)
         # In a redundant frame, x drifts along the null space for thousands of steps after Ax has settled.
         step = A.adjoint(A.forward(x - before)) if isinstance(A, TightFrame) else x - before
         if fit := _finish(x, step, mu * lam, done, stop):

@@ -23,6 +23,11 @@ def firm(y: ArrayLike, lam: ArrayLike, mu: ArrayLike) -> Array:
     return np.where(np.abs(y) >= mu, y, soft(y, lam) / (1 - lam / mu))[()]
 
 
+def garrote(y: Array, threshold: float | Array) -> Array:
+    """max(|y| − t²/|y|, 0)·sign(y), for t > 0: zero up to t, and hardly any shrinking far above it."""
+    return y * (1 - (threshold / np.maximum(np.abs(y), threshold)) ** 2)
+
+
 def inexact(values: ArrayLike) -> Array:
     """An array of floating point, real or complex: integers would wrap around."""
     values = np.asarray(values)

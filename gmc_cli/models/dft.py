@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gmc_cli.core.operator import TightFrame
+from gmc_cli.core.thresholds import garrote
 from gmc_cli.errors import GmcError
 from gmc_cli.models.base import Model, Problem
 from gmc_cli.models.fourier import fast_size, invert, transform
@@ -56,7 +57,7 @@ class Dft(Model):
         ramp = np.linspace(-1, 1, y.shape[-1])
         weights = ramp * np.cos(np.pi / 2 * ramp) ** 2
         fit, doubt = (y @ weights)[..., None], 3 * noise.sigma * np.linalg.norm(weights)
-        trend = fit * (1 - (doubt / np.maximum(np.abs(fit), doubt)) ** 2) / (ramp @ weights) * ramp
+        trend = garrote(fit, doubt) / (ramp @ weights) * ramp
         return replace(self.problem(y - trend), rest=trend)
 
     def noise_rms(self, problem: Problem, noise: Noise) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gmc_cli.core.thresholds import garrote
 from gmc_cli.models.fourier import fast_size
 from gmc_cli.series import Array
 
@@ -47,4 +48,4 @@ def _slope(y: Array) -> Array:
     slopes = (y[..., lag:] - y[..., :-lag]) / lag
     slope = np.median(slopes, axis=-1, keepdims=True)
     doubt = 4 * np.median(np.abs(slopes - slope), axis=-1, keepdims=True) / np.sqrt(slopes.shape[-1])
-    return slope * (1 - (doubt / np.maximum(np.abs(slope), doubt + 1e-300)) ** 2)
+    return garrote(slope, doubt + 1e-300)

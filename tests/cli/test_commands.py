@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from cli_files import QUICK, STEP, files, noisy_step, read_table, records, rms, write_table, write_tone
+from cli_files import QUICK, STEP, files, noisy_step, read_table, records, write_table, write_tone
+from dense import rms
 
 FIELDS = {"version", "input", "output", "status", "error", "warnings", "seconds", "channels"}
 CHANNEL_FIELDS = {"name", "model", "settings", "lam", "lam_relative", "gamma", "refit", "noise_sigma", "iterations"}

@@ -13,12 +13,12 @@ from cli_files import (
     noisy_step,
     read_table,
     records,
-    rms,
     started,
     statuses,
     write_table,
     write_tone,
 )
+from dense import rms
 
 CRON = {"LANG": "C", "LC_ALL": "C", "HOME": "/nonexistent", "PATH": "/usr/bin:/bin"}
 

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from cli_files import COMMAND, QUICK, files, noisy_step, records, rms, started, write_table, write_tone
+from cli_files import COMMAND, QUICK, files, noisy_step, records, started, write_table, write_tone
+from dense import rms
 
 GMC = shlex.join(COMMAND)
 FAST = shlex.join(COMMAND + QUICK)
