@@ -9,6 +9,7 @@ import numpy as np
 from gmc_cli.auto.gaps import bridge
 from gmc_cli.auto.outcome import Jump
 from gmc_cli.auto.plan import Plan
+from gmc_cli.auto.recipe import Recipe
 from gmc_cli.auto.repeats import in_runs
 from gmc_cli.auto.survey import LEAST_SAMPLES, Survey, length
 from gmc_cli.models.sass import Sass
@@ -51,7 +52,7 @@ def cut(channel: int, samples: Series, found: Survey, plan: Plan) -> Iterator[Bl
             size = _round_up(max(LEAST_BLOCK, min(MOST_BLOCK, MARGINS_PER_BLOCK * margin), margin), recipe.stride)
         for segment in found.segments:
             yield from _untouched(channel, samples, done, segment.start)
-            for first, done in pairwise(_edges(segment, size, margin if recipe.has_costly_ends else 0)):
+            for first, done in pairwise(_edges(segment, size, margin, recipe)):
                 start, stop = max(first - margin, segment.start), min(done + margin, segment.stop)
                 local = replace(plan, recipe=replace(recipe, noise=recipe.noise.during(start, stop)))
                 keep, inner = slice(first - start, done - start), segment.start < first and done < segment.stop
@@ -59,16 +60,16 @@ def cut(channel: int, samples: Series, found: Survey, plan: Plan) -> Iterator[Bl
     yield from _untouched(channel, samples, done, len(samples))
 
 
-def _edges(segment: slice, size: int, end: int) -> list[int]:
-    """With `end`, a long segment's first and last blocks are only that long."""
-    if not end or length(segment) <= max(LEAST_BLOCK, 5 * end):
-        return [*range(segment.start, segment.stop, length(segment) if end else size), segment.stop]
-    count = -(-(length(segment) - 2 * end) // size)
-    return [
-        segment.start,
-        *np.linspace(segment.start + end, segment.stop - end, count + 1, dtype=int).tolist(),
-        segment.stop,
-    ]
+def _edges(segment: slice, size: int, margin: int, recipe: Recipe) -> list[int]:
+    """Where the blocks begin, each a whole number of strides into the segment, and where the last ends."""
+    if not recipe.has_costly_ends:
+        return [*range(segment.start, segment.stop, size), segment.stop]
+    if length(segment) <= max(LEAST_BLOCK, 5 * margin):
+        return [segment.start, segment.stop]
+    # The first and last blocks are only a margin long.
+    count = -(-(length(segment) - 2 * margin) // size)
+    inner = np.linspace(margin, length(segment) - margin, count + 1, dtype=int) // recipe.stride * recipe.stride
+    return [segment.start, *(segment.start + inner).tolist(), segment.stop]
 
 
 def _round_up(value: float, multiple: int) -> int:

@@ -14,6 +14,7 @@ from gmc_cli.settings import MAX_NFFT, Settings
 N = np.arange(80_000)
 NOISE = np.random.default_rng(0).standard_normal(len(N))
 TRACE = 3 * np.sin(N / 400) + 6.0 * (N // 1024 % 3) + 0.01 * N + NOISE
+BURSTS = TRACE + 2 * np.cos(0.7 * N) * (N % 3000 < 1500)
 SOUND = 4 * np.sin(0.3 * N + 1e-6 * N**2) * (N % 9000 < 6000) + NOISE
 
 
@@ -41,10 +42,15 @@ def test_an_exact_result_is_that_of_the_whole_signal(name, settings, y, lam):
 
 @pytest.mark.parametrize(
     ("y", "options"),
-    [(np.tile(SOUND, 4), {"audio": True, "rate": 16000}), (SOUND, {}), (TRACE, {})],
-    ids=["audio", "chirp", "jumps"],
+    [
+        (np.tile(SOUND, 4), {"audio": True, "rate": 16000}),
+        (SOUND, {}),
+        (TRACE, {}),
+        (BURSTS, {"model": "sass", "exact": True, "lam": 4, "fc": 0.03, "diff_order": 1, "refit": True}),
+    ],
+    ids=["audio", "chirp", "jumps", "exact jumps, refitted"],
 )
-def test_an_automatic_result_is_that_of_the_whole_signal(y, options, monkeypatch):
+def test_a_refitted_or_automatic_result_is_that_of_the_whole_signal(y, options, monkeypatch):
     in_blocks = denoise(y, **options).signal
     monkeypatch.setattr(blocks, "LEAST_BLOCK", 1 << 30)
     assert 0 < worst_stretch(in_blocks - denoise(y, **options).signal) < 0.02

@@ -1,9 +1,11 @@
 """Common slips get a message that says what to do, and harm nothing."""
 
+import pty
+import subprocess
 from pathlib import Path
 
 import pytest
-from cli_files import write_table
+from cli_files import COMMAND, write_table
 
 
 @pytest.mark.parametrize(
@@ -26,6 +28,13 @@ def test_a_report_is_not_appended_to_data(gmc):
     write_table("b.csv")
     assert b"holds other data" in gmc("denoise", "--report", "a.csv", "b.csv", status=2).stderr
     assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
+
+
+def test_a_dash_at_a_terminal_does_not_wait():
+    ours, theirs = pty.openpty()
+    with open(ours), open(theirs) as terminal:
+        done = subprocess.run([*COMMAND, "denoise", "-"], stdin=terminal, capture_output=True, timeout=60)
+    assert done.returncode == 1 and b"nothing is piped in" in done.stderr
 
 
 def test_the_summary_counts_gaps_in_time(gmc):
