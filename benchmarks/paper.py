@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from gmc_cli import models
-from gmc_cli.auto import engine
-from gmc_cli.auto.outcome import Signal
 from gmc_cli.core.solver import solve
+from gmc_cli.engine import stages
 from gmc_cli.errors import GmcError
+from gmc_cli.files.source import open_recording
 from gmc_cli.formats.recording import ReadOptions
-from gmc_cli.pipeline import sweep
-from gmc_cli.pipeline.solving import blaming
-from gmc_cli.pipeline.source import open_recording
 from gmc_cli.report import comparison, plot, plot_sweep
 from gmc_cli.report.plot_canvas import BLUE, GREY, ORANGE, RED, canvas
+from gmc_cli.series import Signal
 from gmc_cli.settings import Settings
+from gmc_cli.study import sweep
+from gmc_cli.study.own_matrix import blaming
 
 CHIRP = Path(__file__).resolve().parents[1] / "sample_data" / "chirp_clean.npy"
 COLOURS = {"Clean": GREY, "Noisy": GREY, "L1": ORANGE, "GMC": BLUE}
@@ -125,7 +125,7 @@ def fit(model, y, lam, gamma):
 
 def smooth(y, gamma):
     pieces, settings = [], Settings("sass", exact=True, lam=32, gamma=gamma, fc=0.01, order=2, diff_order=1)
-    (outcome,) = engine.denoise([Signal(y)], settings, [pieces.append])
+    (outcome,) = stages.denoise([Signal([y])], settings, [pieces.append])
     return np.concatenate(pieces), outcome.jumps
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmc_cli.auto import engine
-from gmc_cli.auto.outcome import Outcome, Signal
+from gmc_cli.engine import stages
 from gmc_cli.errors import GmcError, SettingError
-from gmc_cli.series import Array
-from gmc_cli.settings import ModelName, Settings, SolverName, require, require_number
+from gmc_cli.outcome import Outcome
+from gmc_cli.series import Array, Signal
+from gmc_cli.settings import Settings, SolverName, require, require_number
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def denoise(
     *,
     rate: float | None = None,
     audio: bool = False,
-    model: ModelName | None = None,
+    model: str | None = None,
     lam: float | None = None,
     exact: bool = False,
     gamma: float | None = None,
@@ -59,13 +59,13 @@ def denoise(
         raise SettingError("give either sigma or noise, not both")
     values = _numbers(array)
     channels = _channels(values)
-    samples = [None] if noise is None else list(_channels(_numbers(noise)))
-    if len(samples) not in (1, len(channels)):
+    samples = [] if noise is None else list(_channels(_numbers(noise)))
+    if len(samples) not in (0, 1, len(channels)):
         raise GmcError(f"the noise sample has {len(samples)} channels, and the signal {len(channels)}")
-    signals = [Signal(y, audio, rate, noise_sample=samples[i % len(samples)]) for i, y in enumerate(channels)]
+    signal = Signal(list(channels), audio, rate, noise_samples=samples * (len(channels) // (len(samples) or 1)))
 
     pieces: list[list[Array]] = [[] for _ in channels]
-    outcomes = engine.denoise(signals, settings, [channel.append for channel in pieces])
+    outcomes = stages.denoise([signal], settings, [channel.append for channel in pieces])
     result = np.empty_like(values)
     for row, channel in zip(_channels(result), pieces, strict=True):
         np.concatenate(channel, out=row)

@@ -7,3 +7,15 @@ class GmcError(ValueError):
 
 class SettingError(GmcError):
     """A setting is impossible whatever the data: a usage error on the command line."""
+
+
+def explain(error: BaseException) -> str:
+    """The cause of any failure, in a line."""
+    if isinstance(error, GmcError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "ran out of memory; try fewer --jobs, or a shorter piece of the file"
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror[0].lower() + error.strerror[1:]
+    detail = " ".join(str(error).split())[:200]
+    return f"unexpected {type(error).__name__}: {detail}; this is a fault in gmc, please report it"

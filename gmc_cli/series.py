@@ -1,12 +1,16 @@
-"""The view of one channel that lets the same code serve an array and a recording larger than memory."""
+"""The views of channels that let the same code serve an array and a recording larger than memory."""
 
-from collections.abc import Iterator
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 CHUNK = 1 << 16
 
@@ -20,6 +24,23 @@ class Series(Protocol):
     def __len__(self) -> int: ...
 
     def __getitem__(self, span: slice, /) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Channels that were recorded together: equally long, and on one clock."""
+
+    channels: Sequence[Series]
+    audio: bool = False  # sound, as opposed to a sensor series; needs `rate`
+    rate: float | None = None
+    breaks: Sequence[int] = ()  # nothing is smoothed across the start of these samples
+    noise_samples: Sequence[Array] = ()  # none, or one for each channel
+
+
+class Mapper(Protocol):
+    """Like the built-in `map`: lazy and in order. Functions and items can be pickled, so it may use processes."""
+
+    def __call__(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]: ...
 
 
 def spans(length: int, size: int = CHUNK) -> Iterator[slice]:

@@ -1,13 +1,13 @@
 """What the user asked of the denoiser, checked once. Imports nothing heavy, so that --help stays quick."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from gmc_cli.errors import SettingError
+from gmc_cli.catalogue import MODELS
+from gmc_cli.errors import GmcError, SettingError
 
-ModelName = Literal["dft", "stft", "sass"]
 SolverName = Literal["auto", "fb", "dr"]
 
 DEFAULT_GAMMA = 0.7
@@ -28,7 +28,7 @@ _OWNERS = {"nfft": "dft", "frame": "stft", "fc": "sass", "fc_hz": "sass", "order
 class Settings:
     """None means: choose it from the signal."""
 
-    model: ModelName | None = None
+    model: str | None = None
     exact: bool = False  # `lam` is the paper's λ in the signal's units; otherwise it is relative to the noise
     lam: float | None = None
     gamma: float | None = None
@@ -45,7 +45,7 @@ class Settings:
     diff_order: int | None = None
 
     def __post_init__(self) -> None:
-        require(self.model in (None, *get_args(ModelName)), "--model", self.model, "dft, stft or sass")
+        require(self.model in (None, *MODELS), "--model", self.model, f"one of {', '.join(MODELS)}")
         if self.exact and None in (self.model, self.lam):
             raise SettingError("exact=True needs a model and a lam")
         for name in "lam", "sigma", "fc", "nfft", "frame", "order", "diff_order":
@@ -61,6 +61,45 @@ class Settings:
         valid_frame = self.frame is None or (4 <= self.frame <= MAX_FRAME and self.frame % 4 == 0)
         require(valid_frame, "--frame", self.frame, f"a multiple of 4 from 4 to {MAX_FRAME}")
         self._check_sass()
+
+    @property
+    def strength(self) -> float:
+        """The relative λ, as a multiple of the default."""
+        return 1.0 if self.exact or self.lam is None else self.lam / DEFAULT_RELATIVE_LAM
+
+    @property
+    def wants_refit(self) -> bool:
+        return not self.exact if self.refit is None else self.refit
+
+    @property
+    def resolved_gamma(self) -> float:
+        return (DEFAULT_GAMMA if self.exact else AUTOMATIC_GAMMA) if self.gamma is None else self.gamma
+
+    @property
+    def resolved_tol(self) -> float | None:
+        """None stands for a fixed count of iterations."""
+        if self.tol or self.exact:
+            return self.tol or DEFAULT_TOL
+        # Forward-backward's steps are small, and a list of jumps needs coefficients that have settled.
+        # With --max-iter alone, the user wants to hear whether that many were enough.
+        return 10 * DEFAULT_TOL if self.solver == "fb" or self.model == "sass" or self.max_iter else None
+
+    @property
+    def resolved_max_iter(self) -> int:
+        return self.max_iter or DEFAULT_MAX_ITER
+
+    def at_rate(self, rate: float | None) -> "Settings":
+        """With a cut-off in Hz turned into cycles per sample."""
+        if self.fc_hz is None:
+            return self
+        if rate is None:
+            raise GmcError(
+                "--fc in Hz needs the sample rate, and none is known; give --rate, or --fc in cycles per sample"
+            )
+        if not self.least_fc <= self.fc_hz / rate < 0.5:
+            wanted = f"at least {self.least_fc * rate:g}Hz and under {rate / 2:g}Hz"
+            raise GmcError(f"at a rate of {rate:g} Hz, --fc must be {wanted}, not {self.fc_hz:g}Hz")
+        return replace(self, fc=self.fc_hz / rate, fc_hz=None)
 
     @property
     def sass_order(self) -> int:

@@ -18,7 +18,7 @@ CHIRP = np.load(SAMPLES / "chirp_noisy.npy")
 
 def test_every_public_name_is_there_and_documented():
     assert all(getattr(gmc_cli, name).__doc__ for name in gmc_cli.__all__)
-    assert not hasattr(gmc_cli, "engine")
+    assert not hasattr(gmc_cli, "Settings")
 
 
 @pytest.mark.parametrize(

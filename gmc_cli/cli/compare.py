@@ -83,7 +83,7 @@ def compare(**given: Any) -> None:
     lambda, with no refit, and prints each method's lowest mean RMSE. --gamma applies to GMC only.
     """
     settings = options.settings(given)
-    from gmc_cli.pipeline import comparing
+    from gmc_cli.study import comparing
 
     own = {name: given[name] for name in ("inputs", "reference", "lams", "json", "plot", "jobs", "quiet")}
-    comparing.run(comparing.Request(settings=settings, reading=options.read_options(given), **own))
+    comparing.run(comparing.Study(settings=settings, reading=options.read_options(given), **own))

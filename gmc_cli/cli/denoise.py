@@ -8,7 +8,6 @@ import click
 from gmc_cli.cli import options
 from gmc_cli.cli.command import Command
 from gmc_cli.errors import SettingError
-from gmc_cli.settings import ModelName
 
 _EPILOG = """
 INPUT is a file, a folder (searched recursively) or - for standard input. An input is never overwritten.
@@ -119,15 +118,15 @@ def sass(**given: Any) -> None:
     _run_model(given, "sass")
 
 
-def _run_model(given: dict[str, Any], model: ModelName) -> NoReturn:
+def _run_model(given: dict[str, Any], model: str) -> NoReturn:
     run(given | {"model": model, "exact": given["lam"] is not None})
 
 
 def run(given: dict[str, Any]) -> NoReturn:
     settings, reading = options.settings(given), options.read_options(given)
 
-    from gmc_cli.pipeline import batch
-    from gmc_cli.pipeline.request import Request
+    from gmc_cli.batch import runner
+    from gmc_cli.batch.request import Request
 
     asked = {field.name: given[field.name] for field in fields(Request) if field.name in given}
-    raise click.exceptions.Exit(batch.run(Request(settings=settings, reading=reading, **asked)))
+    raise click.exceptions.Exit(runner.run(Request(settings=settings, reading=reading, **asked)))

@@ -10,8 +10,8 @@ import click
 from gmc_cli import __version__
 from gmc_cli.cli import compare, completion, denoise, inspect, solve
 from gmc_cli.cli.command import Group
-from gmc_cli.errors import SettingError
-from gmc_cli.pipeline import stopping
+from gmc_cli.errors import SettingError, explain
+from gmc_cli.processes import stopping
 from gmc_cli.report import text
 
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -88,6 +88,6 @@ def _run() -> int:
         text.say("error", str(error))
         return 2
     except Exception as error:
-        text.say("error", text.explain(error))
+        text.say("error", explain(error))
         os._exit(1)  # what standard output refused is still in its buffer
     return status or 0

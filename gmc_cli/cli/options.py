@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from gmc_cli.catalogue import MODELS
 from gmc_cli.cli import values
 from gmc_cli.cli.command import Option, Section
 from gmc_cli.cli.values import parsed
@@ -15,7 +16,6 @@ from gmc_cli.settings import (
     DEFAULT_GAMMA,
     DEFAULT_MAX_ITER,
     DEFAULT_RELATIVE_LAM,
-    ModelName,
     Settings,
     SolverName,
     require,
@@ -79,9 +79,9 @@ QUIET = Option("-q", "--quiet", section=Section.COMMON, is_flag=True, help="Prin
 MODEL = Option(
     "--model",
     section=Section.MODEL,
-    type=click.Choice(get_args(ModelName)),
+    type=click.Choice(list(MODELS)),
     metavar="NAME",
-    help="dft for steady tones, stft for speech, music and chirps, sass for smooth signals with jumps or corners. "
+    help=", ".join(f"{name} for {purpose}" for name, purpose in MODELS.items()) + ". "
     "Default: stft for audio, otherwise the best for each column.",
 )
 NFFT = Option(

@@ -46,6 +46,6 @@ def solve(matrix: str, data: str, output: str | None, quiet: bool, **given: Any)
     The matrix may be real or complex, and of any shape or rank. DATA has one value for each of its rows.
     """
     settings = options.settings(given)
-    from gmc_cli.pipeline import solving
+    from gmc_cli.study import own_matrix
 
-    solving.run(matrix, data, output or "-", settings, quiet)
+    own_matrix.run(matrix, data, output or "-", settings, quiet)

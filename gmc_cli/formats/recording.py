@@ -25,11 +25,21 @@ class ReadOptions:
     series_in_rows: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """When samples were taken. Channels that were recorded together share one such object."""
+
+    rate: float | None = None  # in Hz
+    times: Series | None = None  # each sample's time in seconds: as the file counts it, or from the first date
+    breaks: Sequence[int] = ()  # the samples, in order, that follow a gap or a step backwards in time
+
+
 @dataclass(frozen=True)
 class Channel:
     name: str
     samples: Series  # floating point, real or complex, in the file's units; NaN where missing
     unit: str = ""
+    timing: Timing | None = None  # where it is not the recording's
 
 
 @dataclass(kw_only=True)
@@ -45,6 +55,9 @@ class Recording(ABC):
     breaks: Sequence[int] = ()  # the samples, in order, that follow a gap or a step backwards in time
     notes: list[str] = field(default_factory=list)  # for the summary: which columns were taken as what
     warnings: list[str] = field(default_factory=list)
+
+    def timing(self, channel: Channel) -> Timing:
+        return channel.timing or Timing(self.rate, self.times, self.breaks)
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:

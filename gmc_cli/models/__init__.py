@@ -1,13 +1,11 @@
-"""The three models. A new one is a subclass of `Model` and an entry here."""
+"""The models. A new one is a file here, with a subclass of `Model`, and a line in the catalogue."""
 
 from typing import Any
 
+from gmc_cli import catalogue
 from gmc_cli.models.base import Model
-from gmc_cli.models.dft import Dft
-from gmc_cli.models.sass import Sass
-from gmc_cli.models.stft import Stft
 
-MODELS: dict[str, type[Model]] = {"dft": Dft, "stft": Stft, "sass": Sass}
+MODELS: dict[str, type[Model]] = {name: catalogue.load("models", name) for name in catalogue.MODELS}
 
 
 def build(name: str, settings: dict[str, Any]) -> Model:

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from gmc_cli.core.operator import Operator
-from gmc_cli.models.noise import Noise
+from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.series import Array
-from gmc_cli.settings import ModelName, Settings
+from gmc_cli.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Problem:
 class Model(ABC):
     """A subclass's fields are its settings, under the names that the report gives them."""
 
-    name: ClassVar[ModelName]
+    name: ClassVar[str]
+    picture: ClassVar[Literal["spectrum", "spectrogram"] | None] = None  # what a plot adds to the waveform
     costly_ends: ClassVar[bool] = False  # `problem` is much slower than `quick_problem`, so serves only at the ends
 
     @classmethod
@@ -70,6 +71,10 @@ class Model(ABC):
     @abstractmethod
     def within(self, problem: Problem, x: Array, keep: slice) -> Array:
         """The coefficients that belong to the samples `keep`, so that overlapping blocks count each once."""
+
+    def jumps(self, problem: Problem, x: Array, noise: Noise | None) -> list[tuple[int, float]]:
+        """The first sample after each jump, and its height. With `noise`, only those that it would not fake."""
+        return []
 
     def settings(self) -> dict[str, Any]:
         return asdict(self)

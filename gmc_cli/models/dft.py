@@ -7,10 +7,10 @@ from numpy.typing import DTypeLike
 
 from gmc_cli.core.operator import TightFrame
 from gmc_cli.core.thresholds import garrote
+from gmc_cli.dsp.fourier import fast_size, invert, transform
+from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.errors import GmcError
 from gmc_cli.models.base import Model, Problem
-from gmc_cli.models.fourier import fast_size, invert, transform
-from gmc_cli.models.noise import Noise
 from gmc_cli.series import Array
 from gmc_cli.settings import MAX_NFFT, Settings
 
@@ -38,6 +38,7 @@ class Dft(Model):
     nfft: int
 
     name = "dft"
+    picture = "spectrum"
 
     @classmethod
     def candidates(cls, settings: Settings, size: int, longest: int) -> list[Model]:

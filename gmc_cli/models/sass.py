@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gmc_cli.dsp.padding import close_tilted_circle
+from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model, Problem
-from gmc_cli.models.noise import Noise
-from gmc_cli.models.padding import close_tilted_circle
 from gmc_cli.models.sass_periodic import PeriodicSass, responses
 from gmc_cli.series import Array
 from gmc_cli.settings import Settings
@@ -73,21 +73,17 @@ class Sass(Model):
     def within(self, problem: Problem, x: Array, keep: slice) -> Array:
         return x[..., keep]
 
-    def least_jump(self, problem: Problem, noise: Noise) -> float:
-        """A lower jump is one that noise alone would often fake."""
-        return 2.5 * float(self.noise_rms(problem, noise)) * self._step()
-
-    def jumps(self, u: Array) -> list[tuple[int, float]]:
-        """For K = 1: the first sample after each jump, and its height.
-
-        The filter cannot place a jump to the sample, so nearby non-zeros of one sign are one jump.
-        """
+    def jumps(self, problem: Problem, x: Array, noise: Noise | None) -> list[tuple[int, float]]:
+        """The filter cannot place a jump to the sample, so nearby non-zeros of one sign are one jump."""
+        u = x[: problem.data[problem.span].size - 1]
         at = np.flatnonzero(u)
-        if not len(at):
+        if self.diff_order != 1 or np.iscomplexobj(problem.data) or not len(at):
             return []
+        least = 2.5 * float(self.noise_rms(problem, noise)) * self._step() if noise else 0
         apart = (np.diff(at) > max(1, 0.05 / self.fc)) | (np.diff(np.sign(u[at])) != 0)
         groups = np.split(at, np.flatnonzero(apart) + 1)
-        return [(int(group[np.abs(u[group]).argmax()]) + 1, float(u[group].sum())) for group in groups]
+        found = ((int(group[np.abs(u[group]).argmax()]) + 1, float(u[group].sum())) for group in groups)
+        return [(index, height) for index, height in found if abs(height) > least]
 
 
 def _rms(noise: Noise, response: Array) -> float:

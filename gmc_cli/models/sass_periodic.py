@@ -6,7 +6,7 @@ Away from the ends it equals the banded operator. It costs a tenth as much, and 
 import numpy as np
 
 from gmc_cli.core.operator import Correction, Resolvable, spectral_resolvent
-from gmc_cli.models.fourier import frequencies, invert, transform
+from gmc_cli.dsp.fourier import frequencies, invert, transform
 from gmc_cli.series import Array
 
 

@@ -7,18 +7,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 
 from gmc_cli.core.operator import TightFrame
+from gmc_cli.dsp.fourier import invert, transform, window
+from gmc_cli.dsp.padding import mirror
+from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model, Problem
-from gmc_cli.models.fourier import invert, transform
-from gmc_cli.models.noise import Noise
-from gmc_cli.models.padding import mirror
 from gmc_cli.series import Array
 from gmc_cli.settings import MAX_FRAME, Settings
 
 LONGEST_MARGIN = 4 * MAX_FRAME  # bounds a block's memory
-
-
-def window(frame: int) -> Array:
-    return np.sin(np.pi * (np.arange(frame) + 0.5) / frame) ** 2 / np.sqrt(1.5)
 
 
 class InverseStft(TightFrame):
@@ -56,6 +52,7 @@ class Stft(Model):
     frame: int
 
     name = "stft"
+    picture = "spectrogram"
 
     @classmethod
     def candidates(cls, settings: Settings, size: int, longest: int) -> list[Model]:

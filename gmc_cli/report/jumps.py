@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from gmc_cli.auto.outcome import Outcome
 from gmc_cli.formats.recording import Recording
+from gmc_cli.outcome import Outcome
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, BinaryIO
 from gmc_cli.errors import SettingError
 
 if TYPE_CHECKING:
-    from gmc_cli.auto.outcome import Outcome
     from gmc_cli.formats.recording import Recording
+    from gmc_cli.outcome import Outcome
     from gmc_cli.series import Series
 
 SUFFIXES = (".png", ".svg", ".pdf")

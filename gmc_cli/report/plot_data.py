@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.auto.gaps import interpolate
+from gmc_cli.dsp.bridging import interpolate
 from gmc_cli.series import Array, Series, spans
 
 # Up to this many samples are drawn one by one; more are drawn as the range within each of `BINS` runs.

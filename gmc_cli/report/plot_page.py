@@ -13,8 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gmc_cli.auto.outcome import Outcome
 from gmc_cli.formats.recording import Channel, Recording
+from gmc_cli.models import MODELS
+from gmc_cli.outcome import Outcome
 from gmc_cli.report import plot_data, plot_panels
 from gmc_cli.report.plot_canvas import BLUE, FAINT, GREY, ORANGE, label
 from gmc_cli.report.plot_data import Envelope, Timeline
@@ -47,8 +48,8 @@ class _Subject:
         return plot_data.envelopes(self.channel.samples, self.estimate, self.time.starts)
 
     @property
-    def spectral(self) -> bool:
-        return self.outcome.model in ("dft", "stft")
+    def picture(self) -> str | None:
+        return MODELS[self.outcome.model].picture if self.outcome.model else None
 
     @property
     def name(self) -> str:
@@ -102,8 +103,8 @@ def fill(
         for number, subject in enumerate(shown):
             _block(figure, subject, HEADER + number * BLOCK)
         return
-    models = {subject.outcome.model for subject in shown}
-    columns = _columns([1.5, 1, 1] if models & {"dft", "stft"} else [2, 1], "stft" in models)
+    pictures = {subject.picture for subject in shown}
+    columns = _columns([1.5, 1, 1] if any(pictures) else [2, 1], "spectrogram" in pictures)
     for (left, _), heading in zip(columns, ("Input (grey) and output (blue)", "Residual", "Spectrum"), strict=False):
         _write(figure, left, HEADER + 0.2, heading, color=FAINT, size=10)
     for number, subject in enumerate(shown):
@@ -112,13 +113,13 @@ def fill(
 
 def _block(figure: Figure, subject: _Subject, top: float) -> None:
     _write(figure, LEFT, top + 0.1, f"{subject.name}  ·  {subject.caption}", color=FAINT)
-    columns = _columns([1, 1] if subject.spectral else [1], subject.outcome.model == "stft")
+    columns = _columns([1, 1] if subject.picture else [1], subject.picture == "spectrogram")
     grid = [[_axes(figure, left, top + 0.5 + 1.87 * row, width, 1.45) for row in range(3)] for left, width in columns]
     for number, (axes, (name, colour)) in enumerate(zip(grid[0], SIGNALS, strict=True)):
         axes.set_title(name, color=FAINT if number == 0 else colour)
         _waveform(axes, subject, number, behind=number == 1 and subject.recording.kind != "audio")
     _mark_jumps(grid[0][1], subject, slots=16)
-    if subject.spectral:
+    if subject.picture:
         _spectral(figure, dict(enumerate(grid[1])), subject)
     for column in grid:
         for axes in column[:2]:
@@ -129,11 +130,11 @@ def _block(figure: Figure, subject: _Subject, top: float) -> None:
 def _row(figure: Figure, subject: _Subject, top: float, columns: list[tuple[float, float]]) -> None:
     _write(figure, LEFT, top + 0.2, subject.name, weight="bold")
     _write(figure, WIDTH - RIGHT, top + 0.2, subject.caption, ha="right", color=FAINT, size=8)
-    row = [_axes(figure, left, top + 0.32, width, 1.0) for left, width in columns[: 2 + subject.spectral]]
+    row = [_axes(figure, left, top + 0.32, width, 1.0) for left, width in columns[: 2 + bool(subject.picture)]]
     _waveform(row[0], subject, 1, behind=True)
     _mark_jumps(row[0], subject, slots=7)
     _waveform(row[1], subject, 2, behind=False)
-    if subject.spectral:
+    if subject.picture:
         _spectral(figure, {1: row[2]}, subject)
     for axes in row:
         for axis in axes.xaxis, axes.yaxis:
@@ -166,7 +167,7 @@ def _mark_jumps(axes: Axes, subject: _Subject, slots: int) -> None:
 
 def _spectral(figure: Figure, panels: dict[int, Axes], subject: _Subject) -> None:
     """`panels` has axes for some of `SIGNALS`, by number."""
-    noisy, by_frame = subject.channel.samples, subject.outcome.model == "stft"
+    noisy, by_frame = subject.channel.samples, subject.picture == "spectrogram"
     if by_frame:
         frame = subject.outcome.settings.get("frame", 256)
         cycles, amplitudes = plot_data.spectrograms(noisy, subject.estimate, frame, subject.time)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.image import AxesImage
 
-from gmc_cli.auto.outcome import Jump
+from gmc_cli.outcome import Jump
 from gmc_cli.report.plot_canvas import RED
 from gmc_cli.report.plot_data import BINS, Envelope, Timeline
 from gmc_cli.report.text import rounded

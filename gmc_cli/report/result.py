@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gmc_cli.auto.outcome import Choice
+from gmc_cli.outcome import Choice
 
 
 @dataclass(frozen=True)

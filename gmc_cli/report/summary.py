@@ -6,7 +6,7 @@ from typing import Any
 from rich.cells import cell_len
 from rich.text import Text
 
-from gmc_cli.auto.outcome import Outcome, Part
+from gmc_cli.outcome import Outcome, Part
 from gmc_cli.report.result import ChannelResult, Result
 from gmc_cli.report.text import by_message, printable, rounded, shown
 

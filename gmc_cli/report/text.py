@@ -8,8 +8,6 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
-from gmc_cli.errors import GmcError
-
 _SPELLED = {"λ": "lam", "γ": "gamma", "σ": "sigma", "µ": "u", "→": "->", "−": "-", "×": "x", "…": "...", "·": "-"}
 _DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
@@ -42,18 +40,6 @@ def by_message(channels: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
         for message in dict.fromkeys(messages):
             givers.setdefault(message, []).append(name)
     return [text if len(names) == len(channels) else f"{', '.join(names)}: {text}" for text, names in givers.items()]
-
-
-def explain(error: BaseException) -> str:
-    """The cause of any failure, in a line."""
-    if isinstance(error, GmcError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "ran out of memory; try fewer --jobs, or a shorter piece of the file"
-    if isinstance(error, OSError) and error.strerror:
-        return error.strerror[0].lower() + error.strerror[1:]
-    detail = " ".join(str(error).split())[:200]
-    return f"unexpected {type(error).__name__}: {detail}; this is a fault in gmc, please report it"
 
 
 def say(level: str, message: str) -> None:

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.dft import InverseDft
-from gmc_cli.models.noise import Noise
 from gmc_cli.models.sass import Sass
 from gmc_cli.models.stft import InverseStft, Stft
 from gmc_cli.settings import MIN_FC

@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmc_cli.auto.outcome import Jump, Outcome
 from gmc_cli.errors import SettingError
 from gmc_cli.formats.recording import Channel, Recording
+from gmc_cli.outcome import Jump, Outcome
 from gmc_cli.report import plot, plot_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -1,1 +1,0 @@
-"""From a channel to its estimate: noise, choice of model and settings, blocks, refit."""

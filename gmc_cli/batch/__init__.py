@@ -1,0 +1,1 @@
+"""One job from input to output; many, on cores or a cluster."""

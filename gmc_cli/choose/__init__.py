@@ -1,0 +1,1 @@
+"""From signal, noise and settings to a recipe."""

@@ -1,0 +1,1 @@
+"""Small tools on plain arrays that every later stage shares."""

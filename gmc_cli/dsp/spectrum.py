@@ -1,0 +1,79 @@
+"""The noise's power at each frequency and time, and what that means for a model's coefficients."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gmc_cli.dsp.fourier import frequencies
+from gmc_cli.series import Array
+
+SHARP_WINDOW = 1 << 12  # samples; no smooth spectrum has detail that so long a window would blur
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A power spectrum scaled so that white noise has σ² everywhere. Linear between the points given."""
+
+    frequencies: Array  # cycles per sample, rising, within 0 to ½
+    power: Array  # (time, frequency)
+    times: Array = field(default_factory=lambda: np.zeros(1))  # samples
+    kind: str = "coloured"
+    tones: Array = field(default_factory=lambda: np.zeros(2))  # hum: steady power added on a fine, even grid
+
+    @staticmethod
+    def white(sigma: float, kind: str = "white") -> "Noise":
+        return Noise(np.array([0, 0.5]), np.full((1, 2), sigma**2), kind=kind)
+
+    @property
+    def sigma(self) -> float:
+        """The total RMS."""
+        grid = np.union1d(self.frequencies, np.linspace(0, 0.5, len(self.tones)))
+        return float(np.sqrt(2 * np.trapezoid(self.at(grid), grid)))
+
+    def at(self, grid: Array) -> Array:
+        """The mean over time."""
+        return np.interp(grid, self.frequencies, self.power.mean(axis=0)) + self._tones_at(grid)
+
+    def _tones_at(self, grid: Array) -> Array:
+        return np.interp(grid, np.linspace(0, 0.5, len(self.tones)), self.tones)
+
+    def scaled(self, factor: float) -> "Noise":
+        return replace(self, power=self.power * factor**2, tones=self.tones * factor**2)
+
+    def steady(self) -> "Noise":
+        return replace(self, power=self.power.mean(axis=0, keepdims=True), times=np.zeros(1))
+
+    def during(self, start: int, stop: int) -> "Noise":
+        """The part that bears on those samples, with time counted from `start`."""
+        first = max(int(np.searchsorted(self.times, start, "right")) - 1, 0)
+        rows = slice(first, int(np.searchsorted(self.times, stop)) + 1)
+        return replace(self, power=self.power[rows], times=self.times[rows] - start)
+
+    def through(self, window: Array, size: int, real: bool, times: Array) -> Array:
+        """The mean square of a unitary `size`-point DFT of windowed noise, at those times or, if steady, once.
+
+        A short window lets strong rumble leak into other bins, so the spectrum is blurred as the window blurs it.
+        """
+        if self.power.min() == self.power.max() and not self.tones.any():
+            return np.full((1, 1), self.power.max() * np.sum(window**2) / size, np.float32)
+        if len(window) >= SHARP_WINDOW and not self.tones.any():
+            power = self._rows(np.abs(frequencies(size, real))) * (np.sum(window**2) / size)
+        else:
+            power = self._blurred(window, size, real)
+        # Zero would make λ zero, and rounding can leave less than that.
+        power = np.maximum(power, 1e-12 * power.max() + 1e-30).astype(np.float32)
+        if len(power) == 1:
+            return power
+        position = np.interp(times, self.times, np.arange(len(power)))
+        before = np.minimum(position.astype(int), len(power) - 2)
+        share = (position - before).astype(np.float32)[:, None]
+        return power[before] + share * np.diff(power, axis=0)[before]
+
+    def _rows(self, grid: Array) -> Array:
+        return np.array([np.interp(grid, self.frequencies, row) for row in self.power]) + self._tones_at(grid)
+
+    def _blurred(self, window: Array, size: int, real: bool) -> Array:
+        fine = 2 * max(size, len(self.tones) - 1, 1 << 12)
+        lags = np.fft.irfft(self._rows(np.fft.rfftfreq(fine)), fine)[:, :size]
+        lags *= np.fft.irfft(np.abs(np.fft.rfft(window, 2 * size)) ** 2)[:size]
+        return (2 * (np.fft.rfft if real else np.fft.fft)(lags).real - lags[:, :1]) / size

@@ -1,0 +1,45 @@
+"""The denoiser as a whole."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+
+from gmc_cli.choose.brief import Brief
+from gmc_cli.choose.plan import Plan, make_plan, passed_through
+from gmc_cli.engine.blocks import cut
+from gmc_cli.engine.measuring import measure
+from gmc_cli.engine.solving import denoise_block
+from gmc_cli.engine.subject import Subject, surveyed
+from gmc_cli.engine.tally import Tally
+from gmc_cli.outcome import Choice, Outcome
+from gmc_cli.series import Array, Mapper, Signal
+from gmc_cli.settings import Settings
+
+
+def denoise(
+    signals: Sequence[Signal], settings: Settings, sinks: Sequence[Callable[[Array], None]], mapper: Mapper = map
+) -> list[Outcome]:
+    """Sinks and outcomes are by channel, through all the signals. A sink gets its estimate piece by piece."""
+    subjects = list(surveyed(signals, settings))
+    plans = _planned(subjects, mapper)
+    tallies = [Tally(subject.survey, plan) for subject, plan in zip(subjects, plans, strict=True)]
+    blocks = chain.from_iterable(cut((number,), subjects, plans) for number in range(len(subjects)))
+    for piece in chain.from_iterable(mapper(denoise_block, blocks)):
+        sinks[piece.channel](piece.estimate)
+        tallies[piece.channel].add(piece)
+    return [tally.outcome() for tally in tallies]
+
+
+def choose(signals: Sequence[Signal], settings: Settings, mapper: Mapper = map) -> list[Choice]:
+    """What `denoise` would do."""
+    return [plan.choice for plan in _planned(list(surveyed(signals, settings)), mapper)]
+
+
+def _planned(subjects: Sequence[Subject], mapper: Mapper) -> list[Plan]:
+    active = [subject for subject in subjects if not subject.reason_to_pass]
+    noises = [measure(subject, mapper) for subject in active]  # all first, since a mapper serves one call at a time
+    briefs = (
+        Brief(each.settings, each.survey, each.excerpts(), each.audio_rate, noise)
+        for each, noise in zip(active, noises, strict=True)
+    )
+    plans: Iterator[Plan] = iter(list(mapper(make_plan, briefs)))
+    return [passed_through(each.reason_to_pass) if each.reason_to_pass else next(plans) for each in subjects]

@@ -1,0 +1,63 @@
+"""The first stage: a look at every channel, and whether there is anything in it to denoise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from gmc_cli.dsp import repeats
+from gmc_cli.dsp.survey import LEAST_SAMPLES, Excerpts, Survey, excerpts, survey
+from gmc_cli.errors import GmcError
+from gmc_cli.series import Array, Series, Signal
+from gmc_cli.settings import Settings
+
+# (samples, count)
+SERIES_EXCERPTS = (1 << 13, 4)
+AUDIO_EXCERPTS = (1 << 17, 3)
+LEAST_AUDIO = 256  # samples; less is too little for a spectrum, and is taken as a series
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One channel on its way through the stages."""
+
+    signal: Signal
+    samples: Series
+    noise_sample: Array | None
+    settings: Settings
+    survey: Survey
+
+    @property
+    def audio_rate(self) -> float | None:
+        sound = self.signal.audio and self.survey.longest >= LEAST_AUDIO and self.samples.dtype.kind != "c"
+        return self.signal.rate if sound else None
+
+    def excerpts(self) -> Excerpts:
+        settings = self.settings
+        size, count = AUDIO_EXCERPTS if self.audio_rate and settings.model in (None, "stft") else SERIES_EXCERPTS
+        # An exact solve asks less of its excerpts: any model option left out, and whether to warn of λ.
+        return excerpts(self.samples, self.survey, size, 2 if settings.exact and not settings.refit else count)
+
+    @cached_property
+    def reason_to_pass(self) -> str | None:
+        if not self.survey.present:
+            return "every sample is missing"
+        if not self.survey.segments:
+            return f"fewer than {LEAST_SAMPLES} samples in a row"
+        if not self.survey.scale:
+            return "constant"
+        taken = self.excerpts()
+        if (packed := taken.packed).shape[-1] < LEAST_SAMPLES:
+            return "too few samples between the missing ones"
+        told = self.settings.exact or self.settings.sigma or self.noise_sample is not None or self.audio_rate
+        if not told and taken.rows.shape[-1] == self.survey.longest and repeats.are_codes(packed):
+            return "it takes only a few exact values"
+        return None
+
+
+def surveyed(signals: Sequence[Signal], settings: Settings) -> Iterator[Subject]:
+    for signal in signals:
+        for number, samples in enumerate(signal.channels):
+            if not len(samples):
+                raise GmcError("there are no samples")
+            noise_sample = signal.noise_samples[number] if signal.noise_samples else None
+            yield Subject(signal, samples, noise_sample, settings.at_rate(signal.rate), survey(samples, signal.breaks))

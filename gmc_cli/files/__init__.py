@@ -1,0 +1,1 @@
+"""Finding inputs, naming outputs, guarding inputs, and writing whole or not at all."""

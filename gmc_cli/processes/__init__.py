@@ -1,0 +1,1 @@
+"""Worker processes, and ending them and ourselves cleanly."""

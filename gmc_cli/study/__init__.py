@@ -1,0 +1,1 @@
+"""The commands that solve whole problems in memory: `compare` and `solve`."""
