@@ -1,4 +1,4 @@
-"""The models there are, each with a few words for --help, which must not wait for NumPy.
+"""The models and repairs there are, each with a few words for --help, which must not wait for NumPy.
 
 A name here stands for the class of that name, capitalised, in the file of that name.
 """
@@ -10,6 +10,13 @@ MODELS = {
     "dft": "steady tones",
     "stft": "speech, music and chirps",
     "sass": "smooth signals with jumps or corners",
+}
+# In the order that they are made.
+REPAIRS = {
+    "gaps": "dropouts and missing cells",
+    "clipping": "flattened peaks",
+    "clicks": "clicks, crackle and spikes",
+    "hum": "the mains and its harmonics",
 }
 
 

@@ -1,5 +1,6 @@
 """What the denoiser says about a channel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,25 @@ from typing import Any
 class Jump:
     index: int  # the first sample after the jump
     height: float
+
+
+@dataclass(frozen=True)
+class Defect:
+    """One kind of damage that a channel has."""
+
+    kind: str  # as --repair takes it: "clicks" in sound and "spikes" in a series, "hum", "clipping" or "gaps"
+    repaired: bool
+    count: int | None = None  # of places; an estimate where they were not mended. None for hum
+    hz: float | None = None  # only for hum
+
+
+@dataclass(frozen=True)
+class Mend:
+    """Samples in a row that a repair replaced."""
+
+    kind: str
+    index: int
+    length: int
 
 
 @dataclass(frozen=True)
@@ -34,6 +54,7 @@ class Choice:
     noise_sigma: float = 0.0
     noise_kind: str = "none"  # "white", "coloured", "quantised" or "none"
     rmse_estimate: float | None = None
+    defects: tuple[Defect, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -47,3 +68,4 @@ class Outcome(Choice):
     nonzeros: int = 0
     residual_rms: float = 0.0
     jumps: tuple[Jump, ...] = ()  # only from SASS with diff_order 1
+    mends: Sequence[Mend] = ()  # in order; hum is everywhere, and is not listed

@@ -26,6 +26,33 @@ class Series(Protocol):
     def __getitem__(self, span: slice, /) -> Array: ...
 
 
+class Growing(Series, Protocol):
+    def append(self, values: Array) -> None: ...
+
+
+# Gives a new, empty series of that type. It is how a stage keeps what is as long as the signal out of memory.
+Store: TypeAlias = Callable[[np.dtype[Any]], Growing]
+
+
+class Held:
+    """A `Growing` series in memory, and so a `Store`, for signals that are there already."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self.dtype = dtype
+        self._pieces = [np.empty(0, dtype)]
+
+    def append(self, values: Array) -> None:
+        self._pieces.append(values.astype(self.dtype))
+
+    def __len__(self) -> int:
+        return sum(map(len, self._pieces))
+
+    def __getitem__(self, span: slice, /) -> Array:
+        if len(self._pieces) > 1:
+            self._pieces = [np.concatenate(self._pieces)]
+        return self._pieces[0][span]
+
+
 @dataclass(frozen=True)
 class Signal:
     """Channels that were recorded together: equally long, and on one clock."""
@@ -46,3 +73,12 @@ class Mapper(Protocol):
 def spans(length: int, size: int = CHUNK) -> Iterator[slice]:
     """Consecutive slices that cover `length` samples."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+@dataclass(frozen=True)
+class Means:
+    """What the stages have to work with."""
+
+    mapper: Mapper = map
+    store: Store = Held
+    tell: Callable[[str, float], None] = lambda stage, fraction: None

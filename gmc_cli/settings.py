@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from gmc_cli.catalogue import MODELS
+from gmc_cli.catalogue import MODELS, REPAIRS
 from gmc_cli.errors import GmcError, SettingError
 
 SolverName = Literal["auto", "fb", "dr"]
@@ -43,15 +43,30 @@ class Settings:
     fc_hz: float | None = None  # becomes `fc` once a file's rate is known
     order: int | None = None
     diff_order: int | None = None
+    reduction: float | None = None  # in dB: the most that the noise is lowered by
+    keep_tones: bool = False
+    fast: bool = False
+    repair: tuple[str, ...] = ()  # as the user spelled them; `repairs` has what they stand for
+    mains: float | None = None  # in Hz
+    max_gap: int | None = None  # in samples
+    mend_only: bool = False  # remove no noise
 
     def __post_init__(self) -> None:
         require(self.model in (None, *MODELS), "--model", self.model, f"one of {', '.join(MODELS)}")
         if self.exact and None in (self.model, self.lam):
             raise SettingError("exact=True needs a model and a lam")
-        for name in "lam", "sigma", "fc", "nfft", "frame", "order", "diff_order":
-            require_number(name, getattr(self, name), Real if name in ("lam", "sigma", "fc") else Integral)
+        for name in "lam", "sigma", "fc", "reduction", "mains":
+            require_number(name, getattr(self, name))
+        for name in "nfft", "frame", "order", "diff_order", "max_gap":
+            require_number(name, getattr(self, name), Integral)
         check_solver(self.gamma, self.solver, self.tol, self.max_iter)
-        for option, value in ("--lam", self.lam), ("--sigma", self.sigma), ("--fc", self.fc_hz):
+        for option, value in (
+            ("--lam", self.lam),
+            ("--sigma", self.sigma),
+            ("--fc", self.fc_hz),
+            ("--reduction", self.reduction),
+            ("--mains", self.mains),
+        ):
             require(value is None or 0 < value < math.inf, option, value, "a finite number above 0")
         for name, owner in _OWNERS.items():
             if getattr(self, name) is not None and self.model != owner:
@@ -61,11 +76,18 @@ class Settings:
         valid_frame = self.frame is None or (4 <= self.frame <= MAX_FRAME and self.frame % 4 == 0)
         require(valid_frame, "--frame", self.frame, f"a multiple of 4 from 4 to {MAX_FRAME}")
         self._check_sass()
+        self._check_repairs()
 
     @property
     def strength(self) -> float:
         """The relative λ, as a multiple of the default."""
         return 1.0 if self.exact or self.lam is None else self.lam / DEFAULT_RELATIVE_LAM
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        """The kinds of damage to mend, in order."""
+        asked = {"clicks" if kind == "spikes" else kind for kind in self.repair} | ({"hum"} if self.mains else set())
+        return tuple(kind for kind in REPAIRS if asked & {kind, "all"})
 
     @property
     def wants_refit(self) -> bool:
@@ -108,6 +130,11 @@ class Settings:
     @property
     def least_fc(self) -> float:
         return MIN_FC[self.sass_order]
+
+    def _check_repairs(self) -> None:
+        for kind in self.repair:
+            require(kind in (*REPAIRS, "spikes", "all"), "--repair", kind, f"{', '.join(REPAIRS)}, spikes or all")
+        require(self.max_gap is None or self.max_gap >= 1, "--max-gap", self.max_gap, "1 or more")
 
     def _check_sass(self) -> None:
         require(self.order in (None, *MIN_FC), "--order", self.order, f"from 1 to {max(MIN_FC)}")

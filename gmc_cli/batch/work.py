@@ -28,7 +28,7 @@ from gmc_cli.processes.pool import Pool
 from gmc_cli.report import jumps
 from gmc_cli.report.result import ChannelResult, Result
 from gmc_cli.report.text import by_message
-from gmc_cli.series import Array, Mapper, Series, Signal
+from gmc_cli.series import Array, Mapper, Means, Series, Signal
 
 Tell = Callable[[str, float], None]  # the stage, and the fraction of the samples that are done
 
@@ -76,7 +76,8 @@ def _cause(error: Exception) -> str:
 def _inspect(job: Job, recording: Recording, mapper: Mapper, tell: Tell) -> Result:
     signals = _signals(job, recording)
     tell("measuring", 0.0)
-    choices = stages.choose(signals, job.settings, mapper)
+    with Spool() as spool:
+        choices = stages.choose(signals, job.settings, Means(mapper, spool.track, tell))
     channels = [
         ChannelResult(each.name, each.unit, choice) for each, choice in zip(recording.channels, choices, strict=True)
     ]
@@ -97,7 +98,9 @@ def _denoise(job: Job, recording: Recording, mapper: Mapper, tell: Tell, check_u
         spool = stack.enter_context(Spool())
         estimates = [spool.track(channel.samples.dtype) for channel in recording.channels]
         tell("measuring", 0.0)
-        outcomes = stages.denoise(signals, job.settings, _sinks(signals, estimates, tell), mapper)
+        outcomes = stages.denoise(
+            signals, job.settings, _sinks(signals, estimates, tell), Means(mapper, spool.track, tell)
+        )
         tell("writing", 1.0)
         channels = _channels(job, recording, estimates, outcomes, clean)
         outputs = stack.enter_context(Outputs())
@@ -211,7 +214,7 @@ def _channels(
         ChannelResult(
             channel.name,
             channel.unit,
-            replace(outcome, jumps=()),
+            replace(outcome, jumps=(), mends=()),
             jump_count=len(outcome.jumps) if "--jumps" in job.writes else None,
             rmse_before=companions.rmse(channel.samples, clean[index]) if clean else None,
             rmse_after=companions.rmse(estimates[index], clean[index]) if clean else None,

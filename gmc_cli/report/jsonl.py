@@ -22,7 +22,7 @@ def line(result: Result) -> bytes:
 
 def _channel(channel: ChannelResult) -> dict[str, Any]:
     record = {"name": channel.name, "unit": channel.unit} | _fields(channel.choice) | _fields(channel)
-    return {key: value for key, value in record.items() if key not in ("choice", "jumps")}
+    return {key: value for key, value in record.items() if key not in ("choice", "jumps", "mends")}
 
 
 def _fields(instance: Any) -> dict[str, Any]:
