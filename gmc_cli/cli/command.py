@@ -13,8 +13,9 @@ class Section(Enum):
     """The groups of options, in the order shown."""
 
     COMMON = "Common options"
-    MODEL = "Model"
     NOISE = "Noise"
+    DAMAGE = "Damage"
+    MODEL = "Model"
     RESULTS = "Checking the result"
     BATCH = "Many files"
     READING = "Reading tables and arrays"

@@ -1,4 +1,4 @@
-"""`gmc denoise`, and the three commands that each use one model."""
+"""`gmc denoise`, `gmc repair`, and the three commands that each use one model."""
 
 from dataclasses import fields
 from typing import Any, NoReturn
@@ -20,8 +20,9 @@ _SASS_EPILOG = _EPILOG.replace("--plot,", "--plot, --jumps,")
 
 def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
     return [
-        *(options.INPUTS, options.OUTPUT, options.OUT_DIR, lam, options.GAMMA, options.QUIET),
-        *(*own, options.REFIT, options.SIGMA, options.NOISE, *options.RESULTS),
+        *(options.INPUTS, options.OUTPUT, options.OUT_DIR, lam, options.REPAIR, options.GAMMA, options.QUIET),
+        *(*own, options.REFIT, options.SIGMA, options.NOISE, options.REDUCTION, options.KEEP_TONES),
+        *(*options.DAMAGE, *options.RESULTS),
         *(options.UPDATE, options.JOBS, options.SCHEDULER, *options.READING, *options.SOLVER),
     ]
 
@@ -50,6 +51,27 @@ def denoise(**given: Any) -> None:
     stft-denoise or sass.
     """
     run(given)
+
+
+@click.command(
+    cls=Command,
+    params=[
+        *(options.INPUTS, options.OUTPUT, options.OUT_DIR, options.REPAIR_ALONE, options.QUIET),
+        *(*options.DAMAGE, *options.RESULTS, options.UPDATE, options.JOBS, options.SCHEDULER, *options.READING),
+    ],
+    short_help="Mend clicks, spikes, hum, clipping and gaps, and remove no noise.",
+    epilog=_EPILOG.replace(", --reference and --noise", " and --reference"),
+    examples=[
+        ("Mend whatever is found", "gmc repair sample_data/music_noisy.wav -o mended.wav"),
+        ("Take out the spikes, and nothing else", "gmc repair sample_data/biosensor_noisy.csv --repair spikes"),
+    ],
+)
+def repair(**given: Any) -> None:
+    """Use this for damage alone: each repair finds its own, and does nothing where there is none.
+
+    To take the noise out as well, use 'gmc denoise --repair all'.
+    """
+    run(given | {"mend_only": True, "repair": given["repair"] or ("all",)})
 
 
 @click.command(

@@ -14,7 +14,7 @@ _JSON = Option("--json", section=Section.COMMON, is_flag=True, help="Print a lin
     cls=Command,
     params=[
         *(options.INPUTS, _JSON, options.RELATIVE_LAM, options.GAMMA, options.MODEL, options.REFIT),
-        *(options.SIGMA, options.NOISE, options.JOBS, *options.READING),
+        *(options.SIGMA, options.NOISE, options.REDUCTION, options.KEEP_TONES, options.JOBS, *options.READING),
     ],
     short_help="Show how a file is read and what denoise would choose.",
     epilog="INPUT is a file, a folder (searched recursively) or - for standard input.",

@@ -41,6 +41,7 @@ def gmc(ctx: click.Context) -> None:
 
 
 gmc.add_command(denoise.denoise)
+gmc.add_command(denoise.repair)
 gmc.add_command(denoise.dft_denoise)
 gmc.add_command(denoise.stft_denoise)
 gmc.add_command(denoise.sass)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from gmc_cli.catalogue import MODELS
+from gmc_cli.catalogue import MODELS, REPAIRS
 from gmc_cli.cli import values
 from gmc_cli.cli.command import Option, Section
 from gmc_cli.cli.values import parsed
@@ -147,6 +147,49 @@ NOISE = path_option(
     help="Learn the noise, hum included, from a noise-only file, or from START:END, "
     "in seconds from the start of the input.",
 )
+REDUCTION = Option(
+    "--reduction",
+    section=Section.NOISE,
+    type=float,
+    metavar="DB",
+    help="Lower the noise by at most this many decibels, and leave the rest sounding as it did. "
+    "12 is gentle. Default: no limit.",
+)
+KEEP_TONES = Option(
+    "--keep-tones",
+    section=Section.NOISE,
+    is_flag=True,
+    help="Steady tones in sound are signal. Otherwise hum, fans and whine behind other sound are removed.",
+)
+
+REPAIR, REPAIR_ALONE = (
+    Option(
+        "--repair",
+        section=Section.COMMON,
+        metavar="LIST",
+        callback=parsed(values.names),
+        help="The damage to mend, with commas between: "
+        + "".join(f"{name} ({damage}), " for name, damage in REPAIRS.items())
+        + f"or all. Default: {default}.",
+    )
+    for default in ("none", "all")
+)
+DAMAGE = [
+    Option(
+        "--mains",
+        section=Section.DAMAGE,
+        metavar="HZ",
+        callback=parsed(values.rate),
+        help="The hum's nominal frequency, where it is not 50 or 60. Implies --repair hum.",
+    ),
+    Option(
+        "--max-gap",
+        section=Section.DAMAGE,
+        type=int,
+        metavar="N",
+        help="The longest gap to fill, in samples. Longer ones stay as they are.",
+    ),
+]
 
 RESULTS = [
     path_option(
@@ -200,6 +243,13 @@ READING = [
         metavar="LIST",
         callback=parsed(values.names),
         help="The signal columns, by name or else by number from 1, as in volts,3. The others are left as they are.",
+    ),
+    Option(
+        "--group-by",
+        section=Section.READING,
+        metavar="LIST",
+        callback=parsed(values.names),
+        help="The columns that say which series a row belongs to, in a table that holds several sensors.",
     ),
     Option(
         "--rate",
@@ -287,7 +337,7 @@ SOLVER = [
 
 def settings(given: Mapping[str, Any], **fixed: Any) -> Settings:
     """The settings among a command's parameters, with the `fixed` ones in place of the user's."""
-    chosen = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
+    chosen = {field.name: given[field.name] for field in fields(Settings) if given.get(field.name) is not None}
     cutoff = chosen.pop("fc", None) or {}
     return Settings(**chosen | cutoff | fixed)
 
