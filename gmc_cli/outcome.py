@@ -1,8 +1,12 @@
 """What the denoiser says about a channel."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from heapq import merge
+from operator import attrgetter
 from typing import Any
+
+from gmc_cli.series import Array
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,37 @@ class Mend:
     kind: str
     index: int
     length: int
+
+
+class Mends(Collection[Mend]):
+    """Gives each `Mend`, in order. They are held as arrays, since a clipped hour has millions."""
+
+    def __init__(self, places: Mapping[str, Array] | None = None) -> None:
+        self.places = places or {}  # by kind: a row of start and stop for each
+
+    def plus(self, kind: str, places: Array) -> "Mends":
+        return Mends({**self.places, kind: places})
+
+    def __len__(self) -> int:
+        return sum(map(len, self.places.values()))
+
+    def __iter__(self) -> Iterator[Mend]:
+        return merge(*map(self._of_kind, self.places), key=attrgetter("index"))
+
+    def __contains__(self, mend: object) -> bool:
+        return any(mend == each for each in self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mends) and list(self) == list(other)
+
+    def __hash__(self) -> int:
+        return len(self)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} mends>"
+
+    def _of_kind(self, kind: str) -> Iterator[Mend]:
+        return (Mend(kind, int(start), int(stop - start)) for start, stop in self.places[kind])
 
 
 @dataclass(frozen=True)
@@ -68,4 +103,4 @@ class Outcome(Choice):
     nonzeros: int = 0
     residual_rms: float = 0.0
     jumps: tuple[Jump, ...] = ()  # only from SASS with diff_order 1
-    mends: Sequence[Mend] = ()  # in order; hum is everywhere, and is not listed
+    mends: Collection[Mend] = ()  # in order; hum is everywhere, and is not listed

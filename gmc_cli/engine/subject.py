@@ -7,6 +7,7 @@ from functools import cached_property
 from gmc_cli.dsp import repeats
 from gmc_cli.dsp.survey import LEAST_SAMPLES, Excerpts, Survey, excerpts, survey
 from gmc_cli.errors import GmcError
+from gmc_cli.outcome import Defect, Mends
 from gmc_cli.series import Array, Series, Signal
 from gmc_cli.settings import Settings
 
@@ -25,6 +26,10 @@ class Subject:
     noise_sample: Array | None
     settings: Settings
     survey: Survey
+    recorded: Series  # `samples` before any repair
+    whole: Series | None = None  # `samples` with the damage that is only set aside, where there is some
+    defects: tuple[Defect, ...] = ()
+    mends: Mends = Mends()  # noqa: RUF009
 
     @property
     def audio_rate(self) -> float | None:
@@ -60,4 +65,5 @@ def surveyed(signals: Sequence[Signal], settings: Settings) -> Iterator[Subject]
             if not len(samples):
                 raise GmcError("there are no samples")
             noise_sample = signal.noise_samples[number] if signal.noise_samples else None
-            yield Subject(signal, samples, noise_sample, settings.at_rate(signal.rate), survey(samples, signal.breaks))
+            found = survey(samples, signal.breaks)
+            yield Subject(signal, samples, noise_sample, settings.at_rate(signal.rate), found, recorded=samples)

@@ -1,32 +1,45 @@
 """Adds a channel's pieces up to its outcome."""
 
 from dataclasses import dataclass, field, replace
-from math import sqrt
+from math import hypot, sqrt
+
+import numpy as np
 
 from gmc_cli.choose.plan import Plan
-from gmc_cli.dsp.survey import Survey
 from gmc_cli.engine.solving import Piece
+from gmc_cli.engine.subject import Subject
 from gmc_cli.outcome import Jump, Outcome
+from gmc_cli.series import Array
 
 
 @dataclass
 class Tally:
-    survey: Survey
+    subject: Subject
     plan: Plan
-    removed: float = 0.0
+    done: int = 0
+    removed: float = 0.0  # the root of the sum of squares
     iterations: int = 0
     violation: float = 0.0
     nonzeros: int = 0
     jumps: list[Jump] = field(default_factory=list)
 
-    def add(self, piece: Piece) -> None:
-        self.removed += piece.removed
+    def add(self, piece: Piece) -> Array:
+        """Gives the output: the estimate, with the damage that was only set aside put back."""
+        subject, output, removed = self.subject, piece.estimate, sqrt(piece.removed) * self.plan.units.scale
+        span = slice(self.done, self.done + len(output))
+        if subject.whole is not None:
+            whole = subject.whole[span]
+            output = np.where(whole == subject.samples[span], output, whole)
+        if subject.samples is not subject.recorded:
+            removed = _distance(subject.recorded[span], output)
+        self.done, self.removed = span.stop, hypot(self.removed, removed)
         self.nonzeros += piece.nonzeros
         self.iterations, self.violation = max(self.iterations, piece.iterations), max(self.violation, piece.violation)
         self.jumps.extend(piece.jumps)
+        return output
 
     def outcome(self) -> Outcome:
-        choice = self.plan.choice
+        choice = replace(self.plan.choice, defects=self.subject.defects)
         converged = choice.tol is None or self.violation <= choice.tol
         if choice.model and choice.tol is None:
             choice = replace(choice, tol=self.violation)
@@ -38,6 +51,14 @@ class Tally:
             iterations=self.iterations,
             converged=converged,
             nonzeros=self.nonzeros,
-            residual_rms=sqrt(self.removed / max(self.survey.present, 1)) * self.plan.units.scale,
+            residual_rms=self.removed / sqrt(max(self.subject.survey.present, 1)),
             jumps=tuple(self.jumps),
+            mends=self.subject.mends,
         )
+
+
+def _distance(before: Array, after: Array) -> float:
+    """Over the samples that were there before, and without overflow."""
+    change = np.subtract(before, after, out=np.zeros(len(before)), where=np.isfinite(before))
+    largest = float(np.abs(change).max(initial=0))
+    return largest and largest * float(np.linalg.norm(change / largest))
