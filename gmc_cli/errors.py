@@ -9,6 +9,19 @@ class SettingError(GmcError):
     """A setting is impossible whatever the data: a usage error on the command line."""
 
 
+class Unsuited(GmcError):
+    """The file holds nothing that can be denoised. That fails if it was named, but not if a search found it."""
+
+
+class MissingExtra(Unsuited):
+    def __init__(self, needs: str, library: str) -> None:
+        super().__init__(needs, library)
+        self.command = f"pip install {library}"
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}; install it beside gmc: {self.command}"
+
+
 def explain(error: BaseException) -> str:
     """The cause of any failure, in a line."""
     if isinstance(error, GmcError):

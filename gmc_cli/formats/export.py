@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -14,41 +15,64 @@ from gmc_cli.formats.arrays import mat5, npy
 from gmc_cli.formats.arrays.matrix import Matrix, View, unique
 from gmc_cli.formats.arrays.recording import ArrayRecording
 from gmc_cli.formats.audio.recording import AudioRecording
+from gmc_cli.formats.known import SEPARATORS, Converter
 from gmc_cli.formats.recording import Recording
 from gmc_cli.series import Array, Series, spans
 
 CELLS_AT_ONCE = 1 << 16
 MATLAB_NAME_LENGTH = 63
 RATE_NAME, TIME_NAME = "fs", "time_s"
+# Spreadsheets skip blanks before a formula. A signed number is none.
+_FORMULA = re.compile(r"(?![+-]\d+(\.\d*)?([eE][+-]?\d+)?\Z)([\t\r]|\s*[=+\-@])")
 
 Exported = tuple[list[Matrix], list[str]]  # what is written, and the names of what is not
 
 
-def writer(
-    recording: Recording, suffix: str, separator: str | None
-) -> Callable[[BinaryIO, Sequence[Series]], list[str]]:
-    """Raises GmcError if the format cannot hold the signals."""
-    if suffix == ".mat":
-        largest = max(_variables(recording, [channel.samples for channel in recording.channels])[0], key=_stored_bytes)
-        if _stored_bytes(largest) > mat5.MAX_VARIABLE_BYTES:
-            raise GmcError("a variable would pass the 4 GiB that a MAT file allows; write .npz instead")
+def to_text(recording: Recording, suffix: str) -> Converter:
+    if suffix not in SEPARATORS:
+        raise GmcError(f"{suffix} files belong to instruments, and cannot be made up; write .csv or .tsv instead")
+    return _converter(
+        recording, partial(_signal_matrices, recording, with_time=True), partial(_write_table, SEPARATORS[suffix])
+    )
 
+
+def to_npy(recording: Recording, suffix: str) -> Converter:
+    block = partial(_signal_matrices, recording, with_time=False)
+    return _converter(recording, block, lambda out, matrices: npy.write_npy(out, _joined(matrices)))
+
+
+def to_npz(recording: Recording, suffix: str) -> Converter:
+    return _converter(
+        recording, partial(_variables, recording), lambda out, matrices: npy.write_npz(out, _renamed(matrices, str))
+    )
+
+
+def to_mat(recording: Recording, suffix: str) -> Converter:
+    def numeric(values: Sequence[Series]) -> Exported:
+        matrices, lost = _variables(recording, values)
+        plain = [part for matrix in matrices for part in _without_records(matrix)]
+        lost += [matrix.name for matrix in plain if matrix.dtype.kind not in "biufc"]
+        return _renamed([matrix for matrix in plain if matrix.dtype.kind in "biufc"], _matlab_name), lost
+
+    if (
+        max(map(_stored_bytes, numeric([channel.samples for channel in recording.channels])[0]))
+        > mat5.MAX_VARIABLE_BYTES
+    ):
+        raise GmcError("a variable would pass the 2 GiB that a MAT file allows; write .npz instead")
+    return _converter(recording, numeric, mat5.write_mat5)
+
+
+def as_text(cell: str) -> str:
+    """With an apostrophe, if a spreadsheet would run it as a formula."""
+    return "'" + cell if _FORMULA.match(cell) else cell
+
+
+def _converter(
+    recording: Recording, gather: Callable[[Sequence[Series]], Exported], put: Callable[[BinaryIO, list[Matrix]], None]
+) -> Converter:
     def write(out: BinaryIO, values: Sequence[Series]) -> list[str]:
-        if separator:
-            matrices, lost = _signal_matrices(recording, values, with_time=True)
-            _write_table(out, matrices, separator)
-        elif suffix == ".npy":
-            matrices, lost = _signal_matrices(recording, values, with_time=False)
-            npy.write_npy(out, _joined(matrices))
-        elif suffix == ".npz":
-            matrices, lost = _variables(recording, values)
-            npy.write_npz(out, _renamed(matrices, lambda name: name))
-        else:
-            matrices, lost = _variables(recording, values)
-            plain = [part for matrix in matrices for part in _without_records(matrix)]
-            numeric = [matrix for matrix in plain if matrix.dtype.kind in "biufc"]
-            lost += [matrix.name for matrix in plain if matrix.dtype.kind not in "biufc"]
-            mat5.write_mat5(out, _renamed(numeric, _matlab_name))
+        matrices, lost = gather(values)
+        put(out, matrices)
         rounded = recording.rounding_warnings() if isinstance(recording, ArrayRecording) else []
         return rounded + [f"not carried into the new format: {', '.join(lost)}"] * bool(lost)
 
@@ -130,7 +154,7 @@ def _renamed(matrices: list[Matrix], spell: Callable[[str], str]) -> list[Matrix
     return [replace(matrix, name=name) for matrix, name in zip(matrices, names, strict=True)]
 
 
-def _write_table(out: BinaryIO, matrices: list[Matrix], separator: str) -> None:
+def _write_table(separator: str, out: BinaryIO, matrices: list[Matrix]) -> None:
     """Numbers get the fewest digits that read back exactly. A complex column becomes two."""
     columns = [column for matrix in matrices for column in matrix.columns]
     parts = [(".real", ".imag") if column.dtype.kind == "c" else ("",) for column in columns]

@@ -30,8 +30,8 @@ from binary_files import (
 )
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats import registry, table
-from gmc_cli.formats.audio import convert
+from gmc_cli.formats import known, registry
+from gmc_cli.formats.audio import chunked
 
 Y = tones(200, 1)[:, 0] + 0.1 * np.random.default_rng(1).standard_normal(200)
 TIME = np.arange(200) / 100
@@ -97,8 +97,7 @@ def test_the_description_is_strict_json(source):
 
 
 def test_the_listed_extensions_are_those_of_the_formats():
-    assert table.SUFFIXES == registry.TABLE_SUFFIXES
-    assert convert.NAMES.keys() == registry.AUDIO_SUFFIXES
+    assert {suffix for own in chunked.SUFFIXES.values() for suffix in own} == set(known.BY_SUFFIX[".wav"].suffixes)
 
 
 @pytest.mark.parametrize("name", ["FLAC", "AIFF", "W64", "CAF", "AU", "RF64"])

@@ -32,22 +32,22 @@ def read(parsed: Container, stream: Stream) -> Tags:
     # ID3 comes first because it names its encoding.
     for chunk in sorted(parsed.chunks, key=lambda chunk: chunk.label.lower() != b"id3 "):
         if chunk.label not in _UNREMARKABLE:
-            tags += _read_chunk(chunk, parsed.dialect)
+            tags += _read_chunk(chunk, parsed.framing)
     if parsed.trailer.startswith(b"ID3"):
         return tags + id3.read(parsed.trailer)
     return tags + Tags(others=("bytes after the last chunk",) * bool(parsed.trailer[:64].read().strip(b"\0")))
 
 
-def _read_chunk(chunk: Chunk, dialect: container.Dialect) -> Tags:
+def _read_chunk(chunk: Chunk, framing: container.Framing) -> Tags:
     if chunk.label.lower() == b"id3 ":
         return id3.read(chunk.body)
     if chunk.label == b"LIST" and chunk.body.startswith(b"INFO"):
-        entries = container.walk(chunk.body[4:], dialect)[0]
+        entries = container.walk(chunk.body[4:], framing)[0]
         fields = [(_INFO.get(entry.name, text(entry.label).upper()), text(entry.body.read())) for entry in entries]
-    elif dialect.name == "CAF" and chunk.label == b"info":
+    elif framing.name == "CAF" and chunk.label == b"info":
         words = [text(word) for word in chunk.body[4:].read().split(b"\0")]
         fields = [(key.upper(), value) for key, value in zip(words[::2], words[1::2], strict=False)]
-    elif dialect.name == "AU":
+    elif framing.name == "AU":
         fields = [_annotation(line) for line in text(chunk.body.read()).splitlines()]
     elif chunk.label in _AIFF:
         fields = [(_AIFF[chunk.label], text(chunk.body.read()))]
@@ -63,7 +63,7 @@ def _annotation(line: str) -> Field:
 
 def add(template: Container, tags: Tags) -> tuple[Container, Tags]:
     """The container with the tags that it can hold, and the rest of them."""
-    name, lost = template.dialect.name, replace(tags, fields=())
+    name, lost = template.framing.name, replace(tags, fields=())
     if name == "W64":
         return template, tags
     if name == "AU":
@@ -80,7 +80,7 @@ def add(template: Container, tags: Tags) -> tuple[Container, Tags]:
     chunks = tuple(native.values())
     if name != "AIFF" and chunks:
         entries = io.BytesIO()
-        container.write_chunks(entries, chunks, template.dialect)
+        container.write_chunks(entries, chunks, template.framing)
         chunks = (Chunk(b"LIST", Region.of(b"INFO" + entries.getvalue())),)
     after: tuple[Chunk, ...] = ()
     if tags.pictures or len(native) < len(tags.fields):

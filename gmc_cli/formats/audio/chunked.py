@@ -5,6 +5,7 @@ import struct
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import BinaryIO
 
@@ -12,12 +13,14 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import frames
-from gmc_cli.formats.audio import chunk_tags, container
+from gmc_cli.formats.audio import chunk_tags, container, convert
 from gmc_cli.formats.audio.container import Container
 from gmc_cli.formats.audio.pcm import Limiter, Pcm
-from gmc_cli.formats.audio.recording import CONVERT_FIRST, AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.stream import CODING_CHUNKS, DIGEST_CHUNKS, Stream, describe, with_frames, with_peaks
 from gmc_cli.formats.audio.tags import Tags
+from gmc_cli.formats.known import CONVERT_FIRST, Converter
+from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Array, Series, spans
@@ -106,7 +109,7 @@ def _write_pcm(out: BinaryIO, kept: Container, pcm: Pcm, values: Sequence[Series
     return warnings + limiter.warnings()
 
 
-def read(source: BinaryIO, spool: Spool) -> ChunkedRecording:
+def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> ChunkedRecording:
     parsed = container.parse(Region.of_file(source))
     stream = describe(parsed)
     warnings = [parsed.warning] if parsed.warning else []
@@ -124,16 +127,16 @@ def read(source: BinaryIO, spool: Spool) -> ChunkedRecording:
             bare, size = _bare(parsed), parsed.samples.size
             padding = -size % stream.block_bytes if stream.block_bytes else 0
             container.write(file, bare, chain(parsed.samples.blocks(), [bytes(padding)]), size + padding, 0)
-            decoded = codec.decode(file, parsed.dialect.name, spool, limit=_compressed_frames(parsed, stream))
+            decoded = codec.decode(file, parsed.framing.name, spool, limit=_compressed_frames(parsed, stream))
         tracks, subtype = decoded.tracks, decoded.coding.subtype
         if len(tracks) != stream.channels or not codec.can_encode(decoded.coding, len(tracks)):
-            raise GmcError(f"{subtype} in {parsed.dialect.name} files is not supported; {CONVERT_FIRST}")
+            raise GmcError(f"{subtype} in {parsed.framing.name} files is not supported; {CONVERT_FIRST}")
         library_format, warnings = (decoded.coding.container, decoded.coding.endian), warnings or decoded.warnings()
-    name = "WAVEX" if parsed.dialect.name == "WAV" and stream.mask is not None else parsed.dialect.name
+    name = "WAVEX" if parsed.framing.name == "WAV" and stream.mask is not None else parsed.framing.name
     return ChunkedRecording(
         format=f"{name} {subtype}",
         subtype=subtype,
-        suffixes=SUFFIXES[parsed.dialect.name],
+        suffixes=SUFFIXES[parsed.framing.name],
         channels=numbered(tracks),
         rate=stream.rate,
         warnings=warnings,
@@ -160,18 +163,18 @@ def _with_true_bits(pcm: Pcm, tracks: Sequence[Series]) -> Pcm:
 
 def _bare(parsed: Container) -> Container:
     """Only what a decoder needs."""
-    if parsed.dialect.name == "AU":
+    if parsed.framing.name == "AU":
         return parsed
     # libsndfile would print its complaint about such packet sizes to standard output, into the data.
     if (packets := parsed.find(b"pakt")) and re.search(rb"[\x80-\xff]{4}|[\x80-\xff]\Z", packets[24:].read()):
         raise GmcError("the CAF file's table of packets is damaged; copy or export it again")
     coding = tuple(chunk for chunk in parsed.chunks if chunk.label in CODING_CHUNKS)
-    return Container(parsed.dialect, parsed.opening, coding, parsed.lead, parsed.samples)
+    return Container(parsed.framing, parsed.opening, coding, parsed.lead, parsed.samples)
 
 
 def _compressed_frames(parsed: Container, stream: Stream) -> int:
     """How many decoded frames are the recording's: its last block may be padded, or cut."""
-    description, fact, order = parsed.find(b"fmt "), parsed.find(b"fact"), parsed.dialect.order
+    description, fact, order = parsed.find(b"fmt "), parsed.find(b"fact"), parsed.framing.order
     if not (description and stream.block_bytes and description.unpack(order + "H")[0] in (0x02, 0x11, 0x31)):
         return 1 << 62
     (per_block,) = description.unpack(order + "H", 18)
@@ -181,7 +184,12 @@ def _compressed_frames(parsed: Container, stream: Stream) -> int:
     return counted if held - per_block < counted <= held else blocks * per_block
 
 
-def create(out: BinaryIO, name: str, sound: Sound) -> list[str]:
+def converter(recording: Recording, suffix: str) -> Converter:
+    name = next(name for name, suffixes in SUFFIXES.items() if suffix in suffixes)
+    return convert.prepare(recording, convert.Target(name, floats=True), partial(_create, name))
+
+
+def _create(name: str, out: BinaryIO, sound: Sound) -> list[str]:
     """A new file with the source's precision. libsndfile lays out the header."""
     from gmc_cli.formats.audio import codec
 

@@ -19,7 +19,7 @@ import soundfile
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import frames
 from gmc_cli.formats.audio.pcm import LOSSY_CEILING, Limiter
-from gmc_cli.formats.audio.recording import CONVERT_FIRST
+from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool, Track
 from gmc_cli.series import Array, Series

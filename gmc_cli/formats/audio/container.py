@@ -26,7 +26,7 @@ _TRAILERS = (b"ID3", b"TAG", b"APETAGEX")
 
 
 @dataclass(frozen=True)
-class Dialect:
+class Framing:
     name: str
     header: str  # struct layout of a chunk's name and size
     opening: int  # bytes before the first chunk
@@ -44,15 +44,15 @@ class Dialect:
         return struct.calcsize(self.header)
 
 
-WAV = Dialect("WAV", "<4sI", 12, 2)
-RIFX = Dialect("WAV", ">4sI", 12, 2)
-RF64 = Dialect("RF64", "<4sI", 12, 2)
-W64 = Dialect("W64", "<16sQ", 40, 8, b"data" + W64_NAME_END, counted=24)
-AIFF = Dialect("AIFF", ">4sI", 12, 2, b"SSND", lead=8)
-CAF = Dialect("CAF", ">4sq", 8, 1, lead=4)
-AU = Dialect("AU", ">4sI", 4, 1)
-AU_LITTLE = Dialect("AU", "<4sI", 4, 1)
-DIALECTS = {
+WAV = Framing("WAV", "<4sI", 12, 2)
+RIFX = Framing("WAV", ">4sI", 12, 2)
+RF64 = Framing("RF64", "<4sI", 12, 2)
+W64 = Framing("W64", "<16sQ", 40, 8, b"data" + W64_NAME_END, counted=24)
+AIFF = Framing("AIFF", ">4sI", 12, 2, b"SSND", lead=8)
+CAF = Framing("CAF", ">4sq", 8, 1, lead=4)
+AU = Framing("AU", ">4sI", 4, 1)
+AU_LITTLE = Framing("AU", "<4sI", 4, 1)
+FRAMINGS = {
     b"RIFF": WAV,
     b"RIFX": RIFX,
     b"RF64": RF64,
@@ -78,7 +78,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Container:
-    dialect: Dialect
+    framing: Framing
     opening: bytes
     before: tuple[Chunk, ...]
     lead: Region
@@ -109,67 +109,67 @@ class Container:
 
 
 def parse(file: Region) -> Container:
-    dialect = DIALECTS[file[:4].read()]
-    if dialect.name == "AU":
-        return _parse_au(file, dialect)
-    before, rest = walk(file[dialect.opening :], dialect, until=dialect.data)
-    if rest.size < dialect.header_size + dialect.lead or not rest.startswith(dialect.data):
-        raise GmcError(f"the {dialect.name} file has no samples, or its header is damaged; copy or export it again")
-    claimed = rest.unpack(dialect.header)[1] - dialect.counted
-    body = rest[dialect.header_size :]
-    if dialect is RF64:
+    framing = FRAMINGS[file[:4].read()]
+    if framing.name == "AU":
+        return _parse_au(file, framing)
+    before, rest = walk(file[framing.opening :], framing, until=framing.data)
+    if rest.size < framing.header_size + framing.lead or not rest.startswith(framing.data):
+        raise GmcError(f"the {framing.name} file has no samples, or its header is damaged; copy or export it again")
+    claimed = rest.unpack(framing.header)[1] - framing.counted
+    body = rest[framing.header_size :]
+    if framing is RF64:
         sizes = next((chunk.body for chunk in before if chunk.name == b"ds64"), None)
         claimed = (sizes.unpack("<Q", 8)[0] or claimed) if sizes else claimed
         before = tuple(chunk for chunk in before if chunk.name != b"ds64")
-    lead = dialect.lead + (body.unpack(">I")[0] if dialect is AIFF else 0)
-    container = Container(dialect, file[: dialect.opening].read(), before, body[:lead], body[lead:])
+    lead = framing.lead + (body.unpack(">I")[0] if framing is AIFF else 0)
+    container = Container(framing, file[: framing.opening].read(), before, body[:lead], body[lead:])
     return _bound_samples(container, claimed - lead, file)
 
 
-def _parse_au(file: Region, dialect: Dialect) -> Container:
+def _parse_au(file: Region, framing: Framing) -> Container:
     """AU has no chunks, but its two parts are handled as if they were."""
-    offset, claimed = file.unpack(dialect.order + "II", 4)
+    offset, claimed = file.unpack(framing.order + "II", 4)
     if not 24 <= offset <= file.size:
         raise GmcError("the AU header is damaged; copy or export the file again")
     before = Chunk(b"desc", file[12:24]), Chunk(b"ANNO", file[24:offset])
-    return _bound_samples(Container(dialect, file[:4].read(), before, EMPTY, file[offset:]), claimed, file)
+    return _bound_samples(Container(framing, file[:4].read(), before, EMPTY, file[offset:]), claimed, file)
 
 
-def walk(rest: Region, dialect: Dialect, until: bytes = b"") -> tuple[tuple[Chunk, ...], Region]:
+def walk(rest: Region, framing: Framing, until: bytes = b"") -> tuple[tuple[Chunk, ...], Region]:
     """The whole chunks at the start of `rest`, and what follows them."""
     chunks: list[Chunk] = []
-    while rest.size >= dialect.header_size:
-        name, size = rest.unpack(dialect.header)
-        size, body = size - dialect.counted, rest[dialect.header_size :]
+    while rest.size >= framing.header_size:
+        name, size = rest.unpack(framing.header)
+        size, body = size - framing.counted, rest[framing.header_size :]
         # Before the samples any name will do; after them, it is what tells a chunk from more samples.
-        named = until or dialect is W64 or _NAME.match(name)
+        named = until or framing is W64 or _NAME.match(name)
         if name == until or not named or not 0 <= size <= body.size:
             break
         if len(chunks) == MAX_CHUNKS:
             raise GmcError(f"the file has more than {MAX_CHUNKS} chunks, so it is damaged; copy or export it again")
         chunks.append(Chunk(name, body[:size]))
-        rest = _skip_padding(body[size:], -size % dialect.align, dialect)
+        rest = _skip_padding(body[size:], -size % framing.align, framing)
     return tuple(chunks), rest
 
 
-def _skip_padding(rest: Region, padding: int, dialect: Dialect) -> Region:
+def _skip_padding(rest: Region, padding: int, framing: Framing) -> Region:
     """Some writers leave out the pad byte after a chunk of odd size."""
-    if padding == 1 and dialect is not W64 and rest.size >= dialect.header_size:
-        name, size = rest.unpack(dialect.header)
-        if _NAME.match(name) and (size <= rest.size or name == dialect.data):
+    if padding == 1 and framing is not W64 and rest.size >= framing.header_size:
+        name, size = rest.unpack(framing.header)
+        if _NAME.match(name) and (size <= rest.size or name == framing.data):
             return rest
     return rest[padding:]
 
 
 def _bound_samples(container: Container, claimed: int, file: Region) -> Container:
     """Find where the samples, which so far run to the end of the file, really end."""
-    dialect, rest = container.dialect, container.samples
+    framing, rest = container.framing, container.samples
     unknown = _is_placeholder(claimed)
     if 0 <= claimed <= rest.size:
-        following = _skip_padding(rest[claimed:], -(claimed + container.lead.size) % dialect.align, dialect)
-        after, trailer = ((), following) if dialect.name == "AU" else walk(following, dialect)
+        following = _skip_padding(rest[claimed:], -(claimed + container.lead.size) % framing.align, framing)
+        after, trailer = ((), following) if framing.name == "AU" else walk(following, framing)
         if after or (claimed and _is_trailer(trailer)) or not trailer.size:
-            trailer = rest[claimed:] if dialect is W64 and not after else trailer
+            trailer = rest[claimed:] if framing is W64 and not after else trailer
             return replace(container, samples=rest[:claimed], after=after, trailer=trailer)
     elif not unknown:
         return replace(container, trusted=False, warning=CUT)
@@ -178,7 +178,7 @@ def _bound_samples(container: Container, claimed: int, file: Region) -> Containe
     if rest.startswith(magic):
         rest, unknown = rest[header_size:], True
         rest = rest[:-header_size] if rest[-header_size:].startswith(magic) else rest
-    samples, after = _split_late_chunks(rest, dialect)
+    samples, after = _split_late_chunks(rest, framing)
     return replace(container, samples=samples, after=after, trusted=False, warning=None if unknown else UNFINISHED)
 
 
@@ -194,12 +194,12 @@ def _is_trailer(rest: Region) -> bool:
     return not any(block.strip(b"\0") for block in rest.blocks())
 
 
-def _split_late_chunks(rest: Region, dialect: Dialect) -> tuple[Region, tuple[Chunk, ...]]:
+def _split_late_chunks(rest: Region, framing: Framing) -> tuple[Region, tuple[Chunk, ...]]:
     """Some writers add their tags after samples of unknown length. Such chunks run exactly to the end."""
-    if dialect.name in ("WAV", "RF64"):
+    if framing.name in ("WAV", "RF64"):
         tail = rest[-(1 << 16) :]
         for match in _LATE_CHUNK.finditer(tail.read()):
-            chunks, left = walk(tail[match.start() :], dialect)
+            chunks, left = walk(tail[match.start() :], framing)
             if chunks and not left.size:
                 return rest[: match.start() - tail.size], chunks
     return rest, ()
@@ -207,50 +207,50 @@ def _split_late_chunks(rest: Region, dialect: Dialect) -> tuple[Region, tuple[Ch
 
 def write(out: IO[bytes], container: Container, samples: Iterable[bytes], size: int, frames: int) -> list[str]:
     """Write the container around `size` bytes of new samples, and return warnings."""
-    dialect, warnings = container.dialect, []
+    framing, warnings = container.framing, []
     data_size = container.lead.size + size
     # libsndfile would read the padding at the end of a W64 file as samples.
-    padding = 0 if dialect is W64 and not container.after else -data_size % dialect.align
-    sizes = [data_size + padding, *(chunk.body.size + -chunk.body.size % dialect.align for chunk in container.chunks)]
-    total = dialect.opening + len(sizes) * dialect.header_size + sum(sizes)
+    padding = 0 if framing is W64 and not container.after else -data_size % framing.align
+    sizes = [data_size + padding, *(chunk.body.size + -chunk.body.size % framing.align for chunk in container.chunks)]
+    total = framing.opening + len(sizes) * framing.header_size + sum(sizes)
     opening = container.opening
-    if total - 8 >= MAX_SIZE_32 and dialect is WAV:
-        dialect, opening = RF64, b"RF64" + opening[4:]
+    if total - 8 >= MAX_SIZE_32 and framing is WAV:
+        framing, opening = RF64, b"RF64" + opening[4:]
         warnings.append("written as RF64, since a plain WAV file ends at 4 GiB")
-    elif total - 8 >= MAX_SIZE_32 and dialect in (RIFX, AIFF):
-        raise GmcError(f"this kind of {dialect.name} file ends at 4 GiB; write .w64, .caf or .flac instead")
+    elif total - 8 >= MAX_SIZE_32 and framing in (RIFX, AIFF):
+        raise GmcError(f"this kind of {framing.name} file ends at 4 GiB; write .w64, .caf or .flac instead")
 
-    if dialect.name == "AU":
+    if framing.name == "AU":
         description, text = (chunk.body.read() for chunk in container.before)
-        out.write(opening + struct.pack(dialect.order + "II", 24 + len(text), min(size, MAX_SIZE_32)))
+        out.write(opening + struct.pack(framing.order + "II", 24 + len(text), min(size, MAX_SIZE_32)))
         out.write(description + text)
     else:
-        out.write(_sized_opening(opening, dialect, total, data_size, frames))
-        write_chunks(out, container.before, dialect)
-        claimed = MAX_SIZE_32 if dialect is RF64 else data_size + dialect.counted
-        out.write(struct.pack(dialect.header, dialect.data, claimed))
+        out.write(_sized_opening(opening, framing, total, data_size, frames))
+        write_chunks(out, container.before, framing)
+        claimed = MAX_SIZE_32 if framing is RF64 else data_size + framing.counted
+        out.write(struct.pack(framing.header, framing.data, claimed))
     container.lead.copy_to(out)
     for block in samples:
         out.write(block)
     out.write(bytes(padding))
-    write_chunks(out, container.after, dialect)
+    write_chunks(out, container.after, framing)
     container.trailer.copy_to(out)
     return warnings
 
 
-def _sized_opening(opening: bytes, dialect: Dialect, total: int, data_size: int, frames: int) -> bytes:
-    if dialect is CAF:
+def _sized_opening(opening: bytes, framing: Framing, total: int, data_size: int, frames: int) -> bytes:
+    if framing is CAF:
         return opening
-    if dialect is W64:
+    if framing is W64:
         return opening[:16] + struct.pack("<Q", total) + opening[24:]
-    if dialect is RF64:
+    if framing is RF64:
         sizes = struct.pack("<4sIQQQI", b"ds64", 28, total + 36 - 8, data_size, frames, 0)
         return opening[:4] + b"\xff" * 4 + opening[8:] + sizes
-    return opening[:4] + struct.pack(dialect.order + "I", total - 8) + opening[8:]
+    return opening[:4] + struct.pack(framing.order + "I", total - 8) + opening[8:]
 
 
-def write_chunks(out: IO[bytes], chunks: Iterable[Chunk], dialect: Dialect) -> None:
+def write_chunks(out: IO[bytes], chunks: Iterable[Chunk], framing: Framing) -> None:
     for chunk in chunks:
-        out.write(struct.pack(dialect.header, chunk.name, chunk.body.size + dialect.counted))
+        out.write(struct.pack(framing.header, chunk.name, chunk.body.size + framing.counted))
         chunk.body.copy_to(out)
-        out.write(bytes(-chunk.body.size % dialect.align))
+        out.write(bytes(-chunk.body.size % framing.align))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.audio import codec, id3
+from gmc_cli.formats.audio import codec, convert, id3
 from gmc_cli.formats.audio.container import MAX_CHUNKS
 from gmc_cli.formats.audio.pcm import Limiter
 from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.tags import MASK, Tags, from_comments, to_comments
+from gmc_cli.formats.known import Converter
+from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Series
@@ -43,7 +45,7 @@ class FlacRecording(AudioRecording):
         return _write(out, self.coding, values, self.blocks)
 
 
-def read(source: BinaryIO, spool: Spool) -> FlacRecording:
+def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> FlacRecording:
     file = Region.of_file(source)
     start = id3.length(file)
     blocks, _ = _split(file[start:])
@@ -62,7 +64,15 @@ def read(source: BinaryIO, spool: Spool) -> FlacRecording:
     )
 
 
-def create(out: BinaryIO, sound: Sound) -> list[str]:
+def converter(recording: Recording, suffix: str) -> Converter:
+    return convert.prepare(recording, convert.Target("FLAC", 8, _holds_rate), _create)
+
+
+def _holds_rate(rate: int) -> bool:
+    return rate <= 65535 or (rate <= 655_350 and not rate % 10)
+
+
+def _create(out: BinaryIO, sound: Sound) -> list[str]:
     narrow = sound.subtype not in (*_WIDE, "PCM_24", "ALAC_20", "ALAC_24")
     tags = sound.tags
     comments = to_comments((*tags.fields, (MASK, f"0x{tags.mask:04X}")) if tags.mask else tags.fields)

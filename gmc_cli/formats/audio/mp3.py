@@ -8,11 +8,13 @@ from typing import BinaryIO
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.audio import codec, id3, mpeg
+from gmc_cli.formats.audio import codec, convert, id3, mpeg
 from gmc_cli.formats.audio.container import CUT
 from gmc_cli.formats.audio.pcm import Limiter
-from gmc_cli.formats.audio.recording import CONVERT_FIRST, AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.tags import Tags
+from gmc_cli.formats.known import CONVERT_FIRST, Converter
+from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Series
@@ -46,26 +48,26 @@ class Mp3Recording(AudioRecording):
         return warnings
 
 
-def read(source: BinaryIO, spool: Spool) -> Mp3Recording:
+def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Mp3Recording:
     file = Region.of_file(source)
     start = id3.length(file)
     audio, ape, v1 = _split_end_tags(file[start:])
     with tempfile.TemporaryFile() as bare:
-        survey = mpeg.survey(audio)
-        if survey is None:
+        census = mpeg.census(audio)
+        if census is None:
             raise GmcError(f"no MP3 audio was found (AAC and MPEG layers I and II cannot be read); {CONVERT_FIRST}")
-        if survey.mixed:
+        if census.mixed:
             raise GmcError(f"the sample rate or channel count changes within the file; {CONVERT_FIRST}")
         # Without a true count, libsndfile estimates one from the first frame's size and stops there, which can lose
         # most of a file. A silent frame of the smallest size in front makes the estimate generous.
-        counted = survey.claimed is not None and survey.claimed >= survey.frames
-        bare.write(survey.info_frame.read() if counted else mpeg.silent_frame(survey.first))
-        for run in survey.runs:
+        counted = census.claimed is not None and census.claimed >= census.frames
+        bare.write(census.info_frame.read() if counted else mpeg.silent_frame(census.first))
+        for run in census.runs:
             run.copy_to(bare)
-        decoded = codec.decode(bare, "MP3", spool, skip=0 if counted else survey.first.samples)
+        decoded = codec.decode(bare, "MP3", spool, skip=0 if counted else census.first.samples)
     # Encoders differ on whether the count includes the frame that holds it.
-    warnings = [CUT] if survey.cut or (survey.claimed or 0) > survey.frames + 1 else []
-    if survey.damaged:
+    warnings = [CUT] if census.cut or (census.claimed or 0) > census.frames + 1 else []
+    if census.damaged:
         warnings = ["damaged stretches of the file were left out"]
     return Mp3Recording(
         format="MP3",
@@ -76,15 +78,19 @@ def read(source: BinaryIO, spool: Spool) -> Mp3Recording:
         warnings=warnings or replace(decoded, claimed=None).warnings(),
         file=file,
         prefix=file[:start],
-        extras=file[survey.rest.start : ape.start + ape.size]
-        if survey.rest.startswith(b"LYRICSBEGIN", b"APETAGEX")
+        extras=file[census.rest.start : ape.start + ape.size]
+        if census.rest.startswith(b"LYRICSBEGIN", b"APETAGEX")
         else ape,
         v1=v1,
-        kbps=survey.kbps,
+        kbps=census.kbps,
     )
 
 
-def create(out: BinaryIO, sound: Sound) -> list[str]:
+def converter(recording: Recording, suffix: str) -> Converter:
+    return convert.prepare(recording, convert.Target("MP3", 2, only_rates=mpeg.RATES), _create)
+
+
+def _create(out: BinaryIO, sound: Sound) -> list[str]:
     out.write(id3.build(sound.tags))
     warnings = _write(out, sound.rate, DEFAULT_KBPS * len(sound.values), sound.values)
     return warnings + replace(sound.tags, fields=(), pictures=()).warnings()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from gmc_cli.formats.audio import id3
+from gmc_cli.formats.known import HEAD_BYTES
 from gmc_cli.formats.region import EMPTY, Region
 
 _RATES = {3: (44100, 48000, 32000), 2: (22050, 24000, 16000), 0: (11025, 12000, 8000)}
@@ -13,7 +14,7 @@ _WINDOW = 1 << 16
 
 
 @dataclass(frozen=True)
-class Header:
+class Frame:
     data: bytes
     rate: int
     mono: bool
@@ -22,8 +23,8 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Survey:
-    first: Header
+class Census:
+    first: Frame
     info_frame: Region  # a Xing or Info frame, which holds no sound
     claimed: int | None  # frames, by its count
     frames: int
@@ -46,7 +47,7 @@ def frame_samples(rate: int) -> int:
 
 
 @lru_cache(maxsize=1024)
-def parse(data: bytes) -> Header | None:
+def parse(data: bytes) -> Frame | None:
     if len(data) < 4 or data[0] != 0xFF or data[1] & 0xE6 != 0xE2:
         return None
     version, bit_rate, rate_index = data[1] >> 3 & 3, data[2] >> 4, data[2] >> 2 & 3
@@ -54,10 +55,10 @@ def parse(data: bytes) -> Header | None:
         return None
     rate = _RATES[version][rate_index]
     size = 125 * frame_samples(rate) * bit_rates(rate)[bit_rate - 1] // rate + (data[2] >> 1 & 1)
-    return Header(data, rate, data[3] >> 6 == 3, frame_samples(rate), size)
+    return Frame(data, rate, data[3] >> 6 == 3, frame_samples(rate), size)
 
 
-def silent_frame(like: Header) -> bytes:
+def silent_frame(like: Frame) -> bytes:
     """The smallest frame of the same rate and channels: no checksum, no padding, and zeros for content."""
     header = parse(bytes([0xFF, like.data[1] | 1, 0x10 | like.data[2] & 0x0C, like.data[3]]))
     assert header
@@ -88,7 +89,13 @@ def next_run(audio: Region, at: int) -> int:
     return audio.size
 
 
-def _frames(audio: Region) -> Iterator[tuple[int, Header]]:
+def starts(file: Region) -> bool:
+    """Whether frames begin early in the file. A capture of a stream starts in the middle of one."""
+    head = file[:HEAD_BYTES].read()
+    return next_run(Region.of(head), 0) < len(head) // 4
+
+
+def _frames(audio: Region) -> Iterator[tuple[int, Frame]]:
     at = next_run(audio, 0)
     while at < audio.size:
         header = parse(audio[at : at + 4].read())
@@ -97,7 +104,7 @@ def _frames(audio: Region) -> Iterator[tuple[int, Header]]:
         at = at + header.size if header else next_run(audio, at)
 
 
-def survey(audio: Region) -> Survey | None:
+def census(audio: Region) -> Census | None:
     """None if there is no whole frame of sound."""
     first, info_frame, claimed = None, EMPTY, None
     bounds: list[list[int]] = []
@@ -119,10 +126,10 @@ def survey(audio: Region) -> Survey | None:
     runs = [audio[start:stop] for start, stop in bounds]
     kbps = sum(run.size for run in runs) * first.rate / (125 * count * first.samples)
     damaged = any(not audio[stop:].startswith(b"ID3", b"TAG", b"APETAGEX") for _, stop in bounds[:-1])
-    return Survey(first, info_frame, claimed, count, runs, audio[bounds[-1][1] :], kbps, cut, damaged, mixed)
+    return Census(first, info_frame, claimed, count, runs, audio[bounds[-1][1] :], kbps, cut, damaged, mixed)
 
 
-def _claimed_frames(frame: Region, header: Header) -> int | None:
+def _claimed_frames(frame: Region, header: Frame) -> int | None:
     """The count in a Xing or Info frame, 0 if it gives none, and None for a frame of sound."""
     side_info = (17 if header.mono else 32) if header.rate >= 32000 else (9 if header.mono else 17)
     note = frame[4 + side_info :][:12].read()

@@ -4,16 +4,19 @@ import struct
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.audio import codec
+from gmc_cli.formats.audio import codec, convert
 from gmc_cli.formats.audio.container import CUT
 from gmc_cli.formats.audio.pcm import Limiter
-from gmc_cli.formats.audio.recording import CONVERT_FIRST, AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.tags import Tags, from_comments, to_comments
+from gmc_cli.formats.known import CONVERT_FIRST, Converter
+from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import MAX_HELD_BYTES, Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Series
@@ -23,6 +26,8 @@ OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
 DEFAULT_VORBIS_LEVEL = 0.3
 DEFAULT_OPUS_BIT_RATE = 96_000  # for each channel
 
+_OPUS = convert.Target("Opus", 255, only_rates=OPUS_RATES)
+_VORBIS = convert.Target("Vorbis", 255, lambda rate: rate <= MAX_VORBIS_RATE)
 _PAGE = "<4sBBqIIIB"
 _CONTINUED, _FIRST, _LAST = 1, 2, 4
 _COMMENT_MARKS = {"VORBIS": b"\x03vorbis", "OPUS": b"OpusTags"}
@@ -60,7 +65,7 @@ class OggRecording(AudioRecording):
         return _write(out, replace(coding, level=level), values, self.comments)
 
 
-def read(source: BinaryIO, spool: Spool) -> OggRecording:
+def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> OggRecording:
     file = Region.of_file(source)
     pages = _pages(file)
     packets, serial = _headers(pages)
@@ -88,7 +93,12 @@ def read(source: BinaryIO, spool: Spool) -> OggRecording:
     )
 
 
-def create(out: BinaryIO, subtype: str, sound: Sound) -> list[str]:
+def converter(recording: Recording, suffix: str) -> Converter:
+    target = _OPUS if suffix == ".opus" else _VORBIS
+    return convert.prepare(recording, target, partial(_create, target.name.upper()))
+
+
+def _create(subtype: str, out: BinaryIO, sound: Sound) -> list[str]:
     level = _opus_level(DEFAULT_OPUS_BIT_RATE) if subtype == "OPUS" else DEFAULT_VORBIS_LEVEL
     framing = b"\x01" if subtype == "VORBIS" else b""
     comments = _COMMENT_MARKS[subtype] + to_comments(sound.tags.fields, sound.tags.pictures) + framing

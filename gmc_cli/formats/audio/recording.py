@@ -13,7 +13,6 @@ from gmc_cli.formats.recording import Channel, Kind, Recording
 from gmc_cli.series import Series, spans
 
 MAX_CHANNELS = 1024
-CONVERT_FIRST = "convert it first: ffmpeg -i INPUT output.wav"
 
 
 @dataclass(frozen=True)

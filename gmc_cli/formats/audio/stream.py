@@ -10,7 +10,8 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.audio.container import MAX_SIZE_32, Container
 from gmc_cli.formats.audio.pcm import Law, Pcm
-from gmc_cli.formats.audio.recording import CONVERT_FIRST, MAX_CHANNELS
+from gmc_cli.formats.audio.recording import MAX_CHANNELS
+from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.region import Region
 from gmc_cli.series import Series, spans
 
@@ -58,12 +59,12 @@ class Stream:
 
 
 def describe(container: Container) -> Stream:
-    name = container.dialect.name
+    name = container.framing.name
     label, parse = {"AIFF": (b"COMM", _aiff), "CAF": (b"desc", _caf), "AU": (b"desc", _au)}.get(name, (b"fmt ", _wav))
     body = container.find(label)
     if body is None:
         raise GmcError(f"the {name} header does not say how the samples are stored; copy or export the file again")
-    stream = parse(body, container.dialect.order)
+    stream = parse(body, container.framing.order)
     if not 1 <= stream.channels <= MAX_CHANNELS:
         raise GmcError(f"the header gives {stream.channels} channels; from 1 to {MAX_CHANNELS} can be read")
     if not 1e-3 <= stream.rate < 1 << 31:
@@ -116,15 +117,15 @@ def with_frames(container: Container, frames: int) -> Container:
     """Correct the chunks that count frames."""
     for label, at in (b"fact", 0), (b"COMM", 2):
         if body := container.find(label):
-            count = struct.pack(container.dialect.order + "I", min(frames, MAX_SIZE_32))
+            count = struct.pack(container.framing.order + "I", min(frames, MAX_SIZE_32))
             container = container.with_body(label, Region.of(body[:at].read() + count + body[at + 4 :].read()))
     return container
 
 
 def with_peaks(container: Container, values: Sequence[Series]) -> Container:
     """Correct the chunk that gives each channel's peak, by which some programs scale a float file."""
-    is_caf = container.dialect.name == "CAF"
-    label, start, layout = (b"peak", 4, ">fQ") if is_caf else (b"PEAK", 8, container.dialect.order + "fI")
+    is_caf = container.framing.name == "CAF"
+    label, start, layout = (b"peak", 4, ">fQ") if is_caf else (b"PEAK", 8, container.framing.order + "fI")
     body = container.find(label)
     if body is None:
         return container

@@ -1,0 +1,94 @@
+"""The table of formats. A format's module is imported on use, so that no file waits for another's library."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, BinaryIO
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.recording import ReadOptions, Recording
+from gmc_cli.formats.region import Region
+from gmc_cli.formats.spool import Spool
+from gmc_cli.series import Series
+
+HEAD_BYTES = 1 << 14
+CONVERT_FIRST = "convert it first: ffmpeg -i INPUT output.wav"
+SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}  # of the tables that can be composed
+
+Reader = Callable[[BinaryIO, ReadOptions, Spool], Recording]
+Converter = Callable[[BinaryIO, Sequence[Series]], list[str]]  # writes new values, and returns warnings
+
+
+@dataclass(frozen=True)
+class Format:
+    mark: bytes | Callable[[Region], object]  # a pattern for its first bytes, too long for any table's title, or a test
+    suffixes: tuple[str, ...]
+    read: Reader
+    # Given another format's recording and one of the suffixes. It raises GmcError if that cannot be written.
+    converter: Callable[[Recording, str], Converter] | None = None
+
+
+def _in(module: str, function: str) -> Callable[..., Any]:
+    return lambda *args: getattr(import_module(f"gmc_cli.formats.{module}"), function)(*args)
+
+
+def _own(module: str) -> tuple[Reader, Callable[..., Any]]:
+    return _in(module, "read"), _in(module, "converter")
+
+
+def _arrays(module: str, opener: str) -> Reader:
+    opened, read = _in(f"arrays.{module}", opener), _in("arrays.recording", "read")
+    return lambda source, options, spool: read(opened(source, spool), options, spool)
+
+
+_CHUNKED = rb"(RIFF|RIFX|RF64|BW64).{4}WAVE|riff\x2e\x91\xcf\x11|FORM.{4}AIF[FC]|caff\0\x01|\.snd\0|dns\..{3}\0"
+_CHUNKED_SUFFIXES = (".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd")
+_TEXT_SUFFIXES = (*SEPARATORS, ".asc", ".lvm", ".atf", ".log")
+
+TEXT = Format(b"", _TEXT_SUFFIXES, _in("table", "read"), _in("export", "to_text"))
+FLAC = Format(rb"fLaC[\0\x80]", (".flac",), *_own("audio.flac"))
+MP3 = Format(_in("audio.mpeg", "starts"), (".mp3",), *_own("audio.mp3"))
+# A file is of the first that fits it.
+FORMATS = (
+    Format(_CHUNKED, _CHUNKED_SUFFIXES, *_own("audio.chunked")),
+    FLAC,
+    Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg")),
+    Format(rb"\x93NUMPY", (".npy",), _arrays("npy", "open_npy"), _in("export", "to_npy")),
+    Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz")),
+    Format(rb".{124}(\0\x01IM|\x01\0MI)", (".mat",), _arrays("mat5", "open_mat5"), _in("export", "to_mat")),
+    Format(_in("arrays.mat4", "byte_order"), (), _arrays("mat4", "open_mat4")),
+    MP3,
+    TEXT,
+)
+BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
+
+_OTHER_MEDIA = f"this audio or video format cannot be read; {CONVERT_FIRST}"
+_FOREIGN = {
+    rb".{124}(\0\x02IM|\x02\0MI)": "MAT version 7.3 cannot be read; in MATLAB, save it again with save(NAME, '-v7')",
+    rb"\x89HDF\r\n|CDF[\x01\x02\x05]": "HDF5 and NetCDF cannot be read; export the signal as .npy or CSV",
+    rb"PAR1\x15|ARROW1\0|TDSm.\0|SQLite format 3\0": "this data format cannot be read; export the signal as CSV",
+    rb"\x80[\x02-\x05].": "this is a Python pickle, which is unsafe to open; save the array with numpy.save",
+    rb"\xd0\xcf\x11\xe0": "this is a spreadsheet or office document; save the sheet as CSV first",
+    rb"\x1f\x8b\x08": "the file is compressed with gzip; unpack it first, or pipe it in: gzip -dc FILE | gmc denoise -",
+    rb"BZh\d1AY&SY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "the file is compressed; unpack it first",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}|.{4}ftyp(hei|avif)|%PDF-": (
+        "this is a picture or document; only audio, tables and arrays can be denoised"
+    ),
+    rb"\0.{3}ftyp|\xff[\xf0\xf1\xf8\xf9]": f"AAC, M4A and MP4 cannot be read; {CONVERT_FIRST}",
+    rb"\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|RIFF.{4}AVI |#!AMR|wvpk.{3}\0|MAC .\x0f|NIST_1A\n|FLV\x01": _OTHER_MEDIA,
+    rb"\xff[\xf4-\xf7\xfc\xfd]": _OTHER_MEDIA,  # MPEG layers I and II
+}
+
+
+def recognise(file: Region) -> Format:
+    """Raises GmcError for what is known and cannot be read."""
+    tagged = file.startswith(b"ID3\x02", b"ID3\x03", b"ID3\x04")
+    head = file[_in("audio.id3", "length")(file) if tagged else 0 :][:HEAD_BYTES].read()
+    for format in (FLAC,) if tagged else FORMATS:
+        if isinstance(format.mark, bytes) and format.mark and re.match(format.mark, head, re.DOTALL):
+            return format
+    for pattern, advice in _FOREIGN.items():
+        if re.match(pattern, head, re.DOTALL):
+            raise GmcError(advice)
+    return MP3 if tagged else next((one for one in FORMATS if callable(one.mark) and one.mark(file)), TEXT)
