@@ -3,11 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, BinaryIO, Literal
 
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.series import Series
 
 Kind = Literal["audio", "table", "array"]
+Exported = tuple[list[Matrix], list[str]]  # what is written in another format, and the names of what is not
+
+RATE_NAME, TIME_NAME = "fs", "time_s"
+
+
+class Prose(GmcError):
+    """The file is text for people, such as a README. An empty or broken table is not that."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,7 @@ class ReadOptions:
     time_column: str | None = None  # a name, a number from 1, or "none"
     missing: tuple[str, ...] = ()
     series_in_rows: bool = False
+    group_by: tuple[str, ...] = ()  # the columns that say which series a row belongs to, or "none"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +45,7 @@ class Timing:
     rate: float | None = None  # in Hz
     times: Series | None = None  # each sample's time in seconds: as the file counts it, or from the first date
     breaks: Sequence[int] = ()  # the samples, in order, that follow a gap or a step backwards in time
+    start: datetime | None = None  # the date at which `times` is 0; in UTC, and marked so, where the zone is known
 
 
 @dataclass(frozen=True)
@@ -53,11 +67,13 @@ class Recording(ABC):
     rate: float | None = None  # in Hz
     times: Series | None = None  # each sample's time in seconds: as the file counts it, or from the first date
     breaks: Sequence[int] = ()  # the samples, in order, that follow a gap or a step backwards in time
+    start: datetime | None = None  # the date at which `times` is 0
+    packing: str = ""  # the compression around the format, such as ".gz"
     notes: list[str] = field(default_factory=list)  # for the summary: which columns were taken as what
     warnings: list[str] = field(default_factory=list)
 
     def timing(self, channel: Channel) -> Timing:
-        return channel.timing or Timing(self.rate, self.times, self.breaks)
+        return channel.timing or Timing(self.rate, self.times, self.breaks, self.start)
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
@@ -70,3 +86,26 @@ class Recording(ABC):
         `out` is an empty, seekable file, open for reading and writing. `noise` is each channel's noise RMS,
         which bounds the rounding of text; it is 0 where none was found. Missing samples stay as they were.
         """
+
+    def check_writable(self) -> None:
+        """Raises GmcError, before any work, if `write` could not hold the new values."""
+        return
+
+    def rounding_warnings(self) -> list[str]:
+        """About values that are no signals, and yet change when they are written beside the signals."""
+        return []
+
+    def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
+        """For a format that is one block of columns."""
+        matrices = [Matrix.of_columns(one.name, [new]) for one, new in zip(self.channels, values, strict=True)]
+        if with_time and self.times is not None:
+            matrices.insert(0, Matrix.of_columns(TIME_NAME, [self.times]))
+        return matrices, []
+
+    def as_variables(self, values: Sequence[Series]) -> Exported:
+        """For an archive, which can hold everything numeric under its own name."""
+        matrices, lost = self.as_block(values, with_time=True)
+        return matrices + self.rate_variable(), lost
+
+    def rate_variable(self) -> list[Matrix]:
+        return [Matrix(RATE_NAME, (), [np.array([float(self.rate)])])] if self.rate else []

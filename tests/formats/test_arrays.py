@@ -128,6 +128,24 @@ def test_a_record_array_is_read_like_a_table():
     assert all(np.array_equal(result[field], array[field]) for field in ("time", "site", "ok"))
 
 
+@pytest.mark.parametrize(("stored", "written"), [("f4", "f4"), ("i2", "f8")])
+def test_a_record_array_keeps_its_alignment(stored, written):
+    array = np.zeros(200, np.dtype([("ok", "?"), ("t", "f8"), ("v", stored)], align=True))
+    array["t"], array["v"] = TIME, 100 * Y
+    result = load(rewrite(npy(array), halve)[0])
+    assert result.dtype == np.dtype([("ok", "?"), ("t", "f8"), ("v", written)], align=True)
+    assert np.array_equal(result["v"], array["v"] / 2) and np.array_equal(result["t"], TIME)
+    assert not result.view("u1").reshape(200, -1)[:, 1:8].any()
+
+
+def test_integers_that_would_outgrow_a_mat_variable_are_refused_beforehand(monkeypatch):
+    monkeypatch.setattr("gmc_cli.formats.arrays.mat5.MAX_VARIABLE_BYTES", 1000)
+    with opened(mat({"y": Y.astype("f4")})) as recording:
+        recording.check_writable()
+    with opened(mat({"y": (100 * Y).astype("i2")})) as recording, pytest.raises(GmcError, match="2 GiB"):
+        recording.check_writable()
+
+
 def test_integer_times_that_floats_cannot_hold_are_reported():
     stamps = 1_700_000_000_000_000_001 + 10**7 * np.arange(200)
     (warning,) = rewrite(npy(np.c_[stamps, (100 * Y).astype(np.int64)]))[1]

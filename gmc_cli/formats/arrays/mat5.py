@@ -23,7 +23,9 @@ from gmc_cli.formats.spool import Spool
 
 HEADER_BYTES = 128
 MAX_DEPTH = 16
-MAX_VARIABLE_BYTES = (1 << 32) - 4096
+# MATLAB saves no variable of 2^31 bytes in these versions, though the tag has room. The rest is for its name and shape.
+MAX_VARIABLE_BYTES = (1 << 31) - 4096
+_TOO_LARGE = "a variable would pass the 2 GiB that a MAT file allows; write .npz instead"
 
 _INT8, _INT32, _UINT32, _SINGLE, _DOUBLE, _MATRIX, _COMPRESSED = 1, 5, 6, 7, 9, 14, 15
 _STORAGE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -139,7 +141,8 @@ def open_mat5(source: BinaryIO, spool: Spool) -> Archive:
         if element is None or len(entries) == MAX_VARIABLES:
             raise GmcError(DAMAGED)
         entries.append((stored, parser.node(element, "", 0)))
-    return Archive("MAT 5", ".mat", parser.variables, parser.others, partial(_rewrite, file, parser.order, entries))
+    rewrite = partial(_rewrite, file, parser.order, entries)
+    return Archive("MAT 5", ".mat", parser.variables, parser.others, rewrite, check_size)
 
 
 def _inflate(packed: Region) -> Iterator[bytes]:
@@ -216,9 +219,14 @@ def _element(kind: int, parts: list[Pieces], order: str) -> Pieces:
 
 
 def _tag(kind: int, size: int, order: str) -> bytes:
-    if size > MAX_VARIABLE_BYTES:
-        raise GmcError("a variable would pass the 4 GiB that a MAT file allows; write .npz instead")
+    if size >= 1 << 31:
+        raise GmcError(_TOO_LARGE)
     return struct.pack(order + "II", kind, size)
+
+
+def check_size(matrix: Matrix) -> None:
+    if sum(map(len, matrix.columns)) * matrix.dtype.itemsize > MAX_VARIABLE_BYTES:
+        raise GmcError(_TOO_LARGE)
 
 
 def write_mat5(out: BinaryIO, matrices: Sequence[Matrix]) -> None:

@@ -55,6 +55,7 @@ class Matrix:
     in_rows: bool = False  # time runs along the last axis
     fortran: bool = False  # the first axis varies fastest in the file
     fields: tuple[str, ...] = ()  # the columns' names, in a record array
+    record: np.dtype[Any] | None = None  # the type that such an array had in its file
 
     @classmethod
     def of_columns(cls, name: str, columns: Sequence[Series]) -> "Matrix":
@@ -64,7 +65,7 @@ class Matrix:
     def dtype(self) -> np.dtype[Any]:
         dtypes = [column.dtype for column in self.columns]
         if self.fields:
-            return np.dtype(list(zip(self.fields, dtypes, strict=True)))
+            return _record_type(list(zip(self.fields, dtypes, strict=True)), self.record)
         return dtypes[0] if len(set(dtypes)) == 1 else np.result_type(*set(dtypes))
 
     def labels(self) -> list[str]:
@@ -80,7 +81,10 @@ class Matrix:
         dtype = self.dtype
         if self.fields:
             for span in spans(len(self.columns[0]), _record_block(dtype)):
-                yield np.rec.fromarrays([column[span] for column in self.columns], dtype)
+                records = np.zeros(span.stop - span.start, dtype)  # so that padding is no stray memory
+                for field, column in zip(self.fields, self.columns, strict=True):
+                    records[field] = column[span]
+                yield records
         elif self.in_rows == self.fortran:
             yield from (block.astype(dtype) for block in frames.interleave(self.columns))
         else:
@@ -168,7 +172,7 @@ class Variable:
             for records in (elements[span] for span in spans(length, _record_block(self.dtype))):
                 for track, field in zip(tracks, fields, strict=True):
                     track.append(records[field])
-            return replace(matrix, columns=tracks, fields=fields)
+            return replace(matrix, columns=tracks, fields=fields, record=self.dtype)
         if count == 1 or in_rows != self.fortran:
             return replace(matrix, columns=[View.of_part(elements, n * length, length) for n in range(count)])
         blocks = (
@@ -184,6 +188,7 @@ class Archive:
     variables: list[Variable]
     others: dict[str, str]  # what cannot be a signal: its name, and what it is
     rewrite: Callable[[BinaryIO, Mapping[str, Matrix]], None]  # copies the file, but for these variables
+    check: Callable[[Matrix], None] = lambda matrix: None  # raises GmcError for a variable that the file cannot hold
 
 
 def obstacle(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str | None:
@@ -211,6 +216,14 @@ def unique(names: Iterable[str]) -> list[str]:
             spelling = f"{name}_{taken[name]}"
         taken[spelling] = 1
     return list(taken)
+
+
+def _record_type(fields: list[tuple[str, np.dtype[Any]]], old: np.dtype[Any] | None) -> np.dtype[Any]:
+    """The old layout while the fields fit it. Where one has grown, records that were padded are aligned anew."""
+    if old is None:
+        return np.dtype(fields)
+    old_fields = [(name, old[name]) for name in old.names or ()]
+    return old if fields == old_fields else np.dtype(fields, align=old.itemsize > np.dtype(old_fields).itemsize)
 
 
 def _record_block(dtype: np.dtype[Any]) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.matrix import Archive, Column, Matrix, View
 from gmc_cli.formats.arrays.selection import MAX_CHANNELS, Selection, listed, select
-from gmc_cli.formats.recording import Channel, Kind, ReadOptions, Recording
+from gmc_cli.formats.recording import Channel, Exported, Kind, ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Array, Series, spans
 
@@ -45,6 +45,22 @@ class ArrayRecording(Recording):
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
         self.archive.rewrite(out, self.changed(values))
         return self.rounding_warnings()
+
+    def check_writable(self) -> None:
+        for matrix in self.changed([channel.samples for channel in self.channels]).values():
+            self.archive.check(matrix)
+
+    def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
+        changed, time = self.changed(values), self.selection.time
+        matrices = list(changed.values())
+        if with_time and time and time.matrix.name not in changed and len(time.stored) == len(values[0]):
+            matrices.insert(0, Matrix.of_columns(time.label, [time.stored]))
+        written = {matrix.name for matrix in matrices}
+        return matrices, [matrix.name for matrix in self.matrices if matrix.name not in written] + list(self.others)
+
+    def as_variables(self, values: Sequence[Series]) -> Exported:
+        changed = self.changed(values)
+        return [changed.get(matrix.name, matrix) for matrix in self.matrices], list(self.others)
 
     def changed(self, values: Sequence[Series]) -> dict[str, Matrix]:
         """The variables that hold signals, with new values in them."""

@@ -8,13 +8,14 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.recording import Channel, ReadOptions, Recording
+from gmc_cli.formats.recording import Channel, Exported, ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.cells import Dialect, split
 from gmc_cli.formats.table.dialect import SEPARATOR_NAMES, find_dialect
 from gmc_cli.formats.table.interleaving import refuse_interleaved
 from gmc_cli.formats.table.layout import Column, Layout, find_layout
 from gmc_cli.formats.table.numbers import Markers
+from gmc_cli.formats.table.prose import refuse_prose
 from gmc_cli.formats.table.roles import Roles, assign_roles
 from gmc_cli.formats.table.rows import RowWriter, looks_sideways, read_rows
 from gmc_cli.formats.table.scan import Scan
@@ -45,6 +46,11 @@ class Table(Recording):
         out.write(self.text.tail())
         return []
 
+    def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
+        carried = ("signal", "empty", "time") if with_time and self.times is not None else ("signal", "empty")
+        others = (column for column in self.reading["columns"] if column["role"] not in carried)
+        return super().as_block(values, with_time)[0], [one["name"] or f"column {one['number']}" for one in others]
+
 
 @dataclass(frozen=True)
 class _Content:
@@ -63,6 +69,7 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Recording:
     text = open_text(source, options.encoding)
     markers = Markers.of(options.missing)
     head = _head(text, options.skip_lines or 0)
+    refuse_prose(text.decode(head[-(1 << 16) :]), options)
     dialect = find_dialect(head, options, markers)
     cells = split(head, dialect)
     if options.series_in_rows or looks_sideways(cells, options, markers):
