@@ -132,10 +132,10 @@ def test_a_record_array_is_read_like_a_table():
 def test_a_record_array_keeps_its_alignment(stored, written):
     array = np.zeros(200, np.dtype([("ok", "?"), ("t", "f8"), ("v", stored)], align=True))
     array["t"], array["v"] = TIME, 100 * Y
-    result = load(rewrite(npy(array), halve)[0])
+    result = load(data := rewrite(npy(array), halve)[0])
     assert result.dtype == np.dtype([("ok", "?"), ("t", "f8"), ("v", written)], align=True)
     assert np.array_equal(result["v"], array["v"] / 2) and np.array_equal(result["t"], TIME)
-    assert not result.view("u1").reshape(200, -1)[:, 1:8].any()
+    assert not np.frombuffer(data[-result.nbytes :], "u1").reshape(200, -1)[:, 1:8].any()
 
 
 def test_integers_that_would_outgrow_a_mat_variable_are_refused_beforehand(monkeypatch):
