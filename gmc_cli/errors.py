@@ -9,6 +9,10 @@ class SettingError(GmcError):
     """A setting is impossible whatever the data: a usage error on the command line."""
 
 
+class Damaged(GmcError):
+    """The file is of a known format, but cut short or broken."""
+
+
 class Unsuited(GmcError):
     """The file holds nothing that can be denoised. That fails if it was named, but not if a search found it."""
 

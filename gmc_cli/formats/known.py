@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, BinaryIO
 
-from gmc_cli.errors import GmcError
+from gmc_cli.errors import GmcError, MissingExtra
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
@@ -15,6 +15,7 @@ from gmc_cli.series import Series
 HEAD_BYTES = 1 << 14
 CONVERT_FIRST = "convert it first: ffmpeg -i INPUT output.wav"
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}  # of the tables that can be composed
+_EXTRAS = {"av": "media"}
 
 Reader = Callable[[BinaryIO, ReadOptions, Spool], Recording]
 Converter = Callable[[BinaryIO, Sequence[Series]], list[str]]  # writes new values, and returns warnings
@@ -27,6 +28,28 @@ class Format:
     read: Reader
     # Given another format's recording and one of the suffixes. It raises GmcError if that cannot be written.
     converter: Callable[[Recording, str], Converter] | None = None
+    library: str = ""  # which an extra installs
+    is_sound: bool = False
+    is_archive: bool = False  # its signals may differ in length
+
+    @property
+    def is_general(self) -> bool:
+        """Whether many files of this type have nothing to denoise."""
+        return bool(self.library)
+
+    def require(self) -> None:
+        if self.library and not _is_installed(self.library):
+            raise MissingExtra(
+                f"this format needs {self.library}, of the {_EXTRAS.get(self.library, 'data')} extra", self.library
+            )
+
+
+def _is_installed(library: str) -> bool:
+    try:
+        import_module(library)
+    except ImportError:
+        return False
+    return True
 
 
 def _in(module: str, function: str) -> Callable[..., Any]:
@@ -47,16 +70,18 @@ _CHUNKED_SUFFIXES = (".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", 
 _TEXT_SUFFIXES = (*SEPARATORS, ".asc", ".lvm", ".atf", ".log")
 
 TEXT = Format(b"", _TEXT_SUFFIXES, _in("table", "read"), _in("export", "to_text"))
-FLAC = Format(rb"fLaC[\0\x80]", (".flac",), *_own("audio.flac"))
-MP3 = Format(_in("audio.mpeg", "starts"), (".mp3",), *_own("audio.mp3"))
+FLAC = Format(rb"fLaC[\0\x80]", (".flac",), *_own("audio.flac"), is_sound=True)
+MP3 = Format(_in("audio.mpeg", "starts"), (".mp3",), *_own("audio.mp3"), is_sound=True)
 # A file is of the first that fits it.
 FORMATS = (
-    Format(_CHUNKED, _CHUNKED_SUFFIXES, *_own("audio.chunked")),
+    Format(_CHUNKED, _CHUNKED_SUFFIXES, *_own("audio.chunked"), is_sound=True),
     FLAC,
-    Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg")),
+    Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg"), is_sound=True),
     Format(rb"\x93NUMPY", (".npy",), _arrays("npy", "open_npy"), _in("export", "to_npy")),
-    Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz")),
-    Format(rb".{124}(\0\x01IM|\x01\0MI)", (".mat",), _arrays("mat5", "open_mat5"), _in("export", "to_mat")),
+    Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz"), is_archive=True),
+    Format(
+        rb".{124}(\0\x01IM|\x01\0MI)", (".mat",), _arrays("mat5", "open_mat5"), _in("export", "to_mat"), is_archive=True
+    ),
     Format(_in("arrays.mat4", "byte_order"), (), _arrays("mat4", "open_mat4")),
     MP3,
     TEXT,
@@ -70,8 +95,8 @@ _FOREIGN = {
     rb"PAR1\x15|ARROW1\0|TDSm.\0|SQLite format 3\0": "this data format cannot be read; export the signal as CSV",
     rb"\x80[\x02-\x05].": "this is a Python pickle, which is unsafe to open; save the array with numpy.save",
     rb"\xd0\xcf\x11\xe0": "this is a spreadsheet or office document; save the sheet as CSV first",
-    rb"\x1f\x8b\x08": "the file is compressed with gzip; unpack it first, or pipe it in: gzip -dc FILE | gmc denoise -",
-    rb"BZh\d1AY&SY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "the file is compressed; unpack it first",
+    rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "the file is compressed; unpack it first",
+    rb".{257}ustar(\x0000|  \0)": "this is a tar archive; unpack it first",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}|.{4}ftyp(hei|avif)|%PDF-": (
         "this is a picture or document; only audio, tables and arrays can be denoised"
     ),

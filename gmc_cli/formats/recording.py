@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
-from gmc_cli.errors import GmcError
+from gmc_cli.errors import Unsuited
 from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.series import Series
 
@@ -18,7 +18,7 @@ Exported = tuple[list[Matrix], list[str]]  # what is written in another format, 
 RATE_NAME, TIME_NAME = "fs", "time_s"
 
 
-class Prose(GmcError):
+class Prose(Unsuited):
     """The file is text for people, such as a README. An empty or broken table is not that."""
 
 

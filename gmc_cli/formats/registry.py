@@ -1,13 +1,18 @@
 """The way in: reads a file by its content, and finds the writer for an output's extension."""
 
 import os
-from collections.abc import Callable, Sequence
-from typing import BinaryIO
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import BinaryIO, cast
 
-from gmc_cli.errors import GmcError
+from gmc_cli.errors import Damaged, GmcError, SettingError, Unsuited
+from gmc_cli.formats import packing
 from gmc_cli.formats.known import BY_SUFFIX, SEPARATORS, TEXT, recognise
 from gmc_cli.formats.recording import ReadOptions, Recording
-from gmc_cli.formats.region import Region
+from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Series
 
@@ -17,55 +22,125 @@ SUFFIXES = frozenset(BY_SUFFIX)
 
 
 def split_name(path: str) -> tuple[str, str]:
-    """The stem and the whole extension."""
-    return os.path.splitext(path)
+    """The stem and the whole extension, as in `a` and `.csv.gz`."""
+    stem, last = os.path.splitext(path)
+    shorter, inner = os.path.splitext(stem)
+    return (shorter, inner + last) if last.lower() in packing.NAMES and inner.lower() in BY_SUFFIX else (stem, last)
 
 
 def is_wanted(name: str) -> bool:
-    """Whether a file in a searched folder is of a type to try."""
-    return split_name(name)[1].lower() in BY_SUFFIX
+    """Whether a file in a searched folder is of a type to try. Excel keeps a `~$` file beside an open workbook."""
+    return _parts(split_name(name)[1])[0] in BY_SUFFIX and not os.path.basename(name).startswith("~$")
 
 
 def read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> Recording:
     """`source` is a real, seekable file that stays open until after writing. `suffix` is "" for standard input."""
-    file, suffix = Region.of_file(source), suffix.lower()
-    if not file.size:
-        raise GmcError("the file is empty")
-    found = recognise(file)
-    source.seek(0)
-    try:
-        recording = found.read(source, options, spool)
-    except GmcError as error:
-        if found is not TEXT or BY_SUFFIX.get(suffix, TEXT) is TEXT:
-            raise
-        raise GmcError(f"this is not a {suffix} file, or its header is damaged; copy or export it again") from error
+    inner, named = _parts(suffix)
+    with _forgiving(bool(named) or BY_SUFFIX.get(inner, TEXT).is_general):
+        if found := packing.recognise(Region.of_file(source)):
+            packed, source = source, spool.scratch()
+            packing.unpack(packed, found, source)
+        recording = _read(source, inner, options, spool)
+    if found:
+        recording.packing, recording.format = found, f"{recording.format}, {packing.NAMES[found]}"
     if recording.kind == "audio" and options.columns:
         recording.notes.append("--columns does not apply to audio: every channel is taken")
     if recording.kind == "audio" and options.rate not in (None, recording.rate):
         recording.notes.append("--rate was not used: an audio file gives its own")
-    # An output named like its input is never a conversion.
-    recording.suffixes += (TEXT.suffixes if found is TEXT else ()) + (suffix,) * bool(suffix)
+    if inner:
+        recording.suffixes += (inner,)  # an output named like its input is never a conversion
     return recording
 
 
+def _read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> Recording:
+    file = Region.of_file(source)
+    if not file.size:
+        raise GmcError("the file is empty")
+    found = recognise(file)
+    found.require()
+    source.seek(0)
+    try:
+        return found.read(source, options, spool)
+    except GmcError as error:
+        if found is not TEXT or BY_SUFFIX.get(suffix, TEXT) is TEXT:
+            raise
+        raise GmcError(f"this is not a {suffix} file, or its header is damaged; copy or export it again") from error
+
+
 def writer(recording: Recording, suffix: str) -> Writer:
-    """The recording's own writer, or a converter. Raises GmcError, before any work, if conversion makes no sense."""
-    suffix = suffix.lower()
-    if not suffix or suffix in recording.suffixes:
-        return recording.write
-    converter = BY_SUFFIX[suffix].converter if suffix in BY_SUFFIX else None
-    if not converter:
-        others = ".wav, .flac, .ogg, .mp3, .npy, .npz, .mat, .csv or .tsv"
-        raise GmcError(f"{suffix} files cannot be written; keep the input's extension, or use {others}")
-    if suffix != ".npz" and suffix != ".mat" and len({len(channel.samples) for channel in recording.channels}) > 1:
-        raise GmcError(f"signals of different lengths cannot share a {suffix} file; pick some with --columns")
-    write = converter(recording, suffix)
+    """The recording's own writer, or a converter. Raises GmcError, before any work, if that cannot be written."""
+    inner, packed = _target(recording, suffix)
+    write: Writer = recording.write
+    with _forgiving(bool(recording.packing) or BY_SUFFIX.get(recording.suffixes[0], TEXT).is_general):
+        if inner:
+            write = _converter(recording, inner)
+        else:
+            recording.check_writable()
+    return partial(_write_packed, write, packed) if packed else write
+
+
+def _converter(recording: Recording, suffix: str) -> Writer:
+    format = BY_SUFFIX.get(suffix)
+    if not format or not format.converter:
+        others = ".wav, .flac, .mp3, .npy, .mat, .csv or another that docs/formats.md lists"
+        raise GmcError(f"this cannot be written as {suffix}; keep the input's extension, or use {others}")
+    shapes = {(len(channel.samples), recording.timing(channel).rate) for channel in recording.channels}
+    if len(shapes) > 1 and not format.is_archive:
+        what = "lengths" if len(dict(shapes)) > 1 else "rates"
+        raise GmcError(
+            f"signals of different {what} cannot share a {suffix} file; pick some with --columns, or write .npz"
+        )
+    format.require()
+    write = format.converter(recording, suffix)
     return lambda out, values, noise: write(out, values)
+
+
+def _write_packed(
+    write: Writer, suffix: str, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]
+) -> list[str]:
+    with tempfile.TemporaryFile() as plain:
+        warnings = write(cast(BinaryIO, plain), values, noise)
+        plain.seek(0)
+        with packing.opened(out, suffix, "wb") as stream:
+            shutil.copyfileobj(plain, stream, COPY_BYTES)
+    return warnings
 
 
 def is_text(recording: Recording, suffix: str) -> bool:
     """Whether that output may go to a terminal."""
+    inner, packed = _target(recording, suffix)
+    return not packed and (inner in SEPARATORS if inner else recording.kind == "table" and ".csv" in recording.suffixes)
+
+
+def ceiling(recording: Recording, suffix: str) -> float | None:
+    """The largest magnitude that sound can have in that output without clipping. None if there is no such limit."""
+    inner = _target(recording, suffix)[0]
+    if recording.kind != "audio" or (inner and not BY_SUFFIX.get(inner, TEXT).is_sound):
+        return None
+    from gmc_cli.formats.audio import convert
+
+    return convert.ceiling(recording, inner)
+
+
+def _parts(suffix: str) -> tuple[str, str]:
+    """The format's part of an extension, and the compression's."""
     suffix = suffix.lower()
-    if suffix and suffix not in recording.suffixes:
-        return suffix in SEPARATORS
-    return recording.kind == "table" and ".csv" in recording.suffixes
+    packed = next((end for end in packing.NAMES if suffix.endswith(end)), "")
+    return suffix.removesuffix(packed), packed
+
+
+def _target(recording: Recording, suffix: str) -> tuple[str, str]:
+    """The format to convert to, or "" for the recording's own, and the compression."""
+    inner, packed = _parts(suffix)
+    return "" if inner in recording.suffixes else inner, packed if suffix else recording.packing
+
+
+@contextmanager
+def _forgiving(general: bool) -> Iterator[None]:
+    """Videos, workbooks and rotated logs lie in folders for many reasons. Only damage to one is a failure."""
+    try:
+        yield
+    except GmcError as error:
+        if not general or isinstance(error, Unsuited | Damaged | SettingError):
+            raise
+        raise Unsuited(str(error)) from error

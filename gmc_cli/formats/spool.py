@@ -3,7 +3,8 @@
 import tempfile
 from bisect import bisect_right
 from collections.abc import Iterable
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -21,12 +22,18 @@ class Spool:
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
         self._size = 0
+        self.closing = ExitStack()  # for what a recording needs until the job ends
 
     def __enter__(self) -> "Spool":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with self._file:
+            self.closing.close()
+
+    def scratch(self) -> BinaryIO:
+        """A nameless file that lasts as long as the spool."""
+        return cast(BinaryIO, self.closing.enter_context(tempfile.TemporaryFile()))
 
     def track(self, dtype: DTypeLike) -> "Track":
         return Track(self, np.dtype(dtype))

@@ -17,7 +17,15 @@ from gmc_cli.formats.audio import chunk_tags, container, convert
 from gmc_cli.formats.audio.container import Container
 from gmc_cli.formats.audio.pcm import Limiter, Pcm
 from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
-from gmc_cli.formats.audio.stream import CODING_CHUNKS, DIGEST_CHUNKS, Stream, describe, with_frames, with_peaks
+from gmc_cli.formats.audio.stream import (
+    CODING_CHUNKS,
+    DIGEST_CHUNKS,
+    Stream,
+    describe,
+    with_frames,
+    with_peaks,
+    without_padding,
+)
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.known import CONVERT_FIRST, Converter
 from gmc_cli.formats.recording import ReadOptions, Recording
@@ -36,7 +44,7 @@ SUFFIXES = {
 
 # libsndfile derives the size of an ADPCM block from rate × channels. It is told the rate that gives the source's size.
 _ADPCM_RATES = {256: 8000, 512: 16000, 1024: 32000, 2048: 48000}
-_SUBTYPES = {"PCM_24": "PCM_24", "ALAC_20": "PCM_24", "ALAC_24": "PCM_24", "PCM_32": "PCM_32"}
+_WIDTHS = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 
 
 @dataclass(kw_only=True)
@@ -112,6 +120,7 @@ def _write_pcm(out: BinaryIO, kept: Container, pcm: Pcm, values: Sequence[Series
 def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> ChunkedRecording:
     parsed = container.parse(Region.of_file(source))
     stream = describe(parsed)
+    parsed = without_padding(parsed, stream)
     warnings = [parsed.warning] if parsed.warning else []
     library_format = ("", "")
     if stream.pcm:
@@ -186,14 +195,22 @@ def _compressed_frames(parsed: Container, stream: Stream) -> int:
 
 def converter(recording: Recording, suffix: str) -> Converter:
     name = next(name for name, suffixes in SUFFIXES.items() if suffix in suffixes)
+    subtype = _new_subtype(recording.subtype if isinstance(recording, AudioRecording) else "FLOAT")
+    size = sum(len(channel.samples) for channel in recording.channels) * _WIDTHS[subtype]
+    if name == "AIFF" and size >= container.MAX_SIZE_32:
+        raise GmcError("an AIFF file ends at 4 GiB; write .w64, .caf or .flac instead")
     return convert.prepare(recording, convert.Target(name, floats=True), partial(_create, name))
+
+
+def _new_subtype(old: str) -> str:
+    return old if old in _WIDTHS else "PCM_24" if old in ("ALAC_20", "ALAC_24") else "PCM_16"
 
 
 def _create(name: str, out: BinaryIO, sound: Sound) -> list[str]:
     """A new file with the source's precision. libsndfile lays out the header."""
     from gmc_cli.formats.audio import codec
 
-    subtype = sound.subtype if sound.subtype in ("FLOAT", "DOUBLE") else _SUBTYPES.get(sound.subtype, "PCM_16")
+    subtype = _new_subtype(sound.subtype)
     extensible = name == "WAV" and sound.tags.mask is not None
     coding = codec.Coding("WAVEX" if extensible else name, subtype, sound.rate)
     with codec.encoded(coding, [np.zeros(2)] * len(sound.values), Limiter()) as file:

@@ -22,12 +22,13 @@ from gmc_cli.formats.audio.pcm import LOSSY_CEILING, Limiter
 from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.processes import stopping
 from gmc_cli.series import Array, Series
 
 FLOAT_CODECS = ("VORBIS", "OPUS", "MPEG_LAYER_III")
 _BITS = {"PCM_S8": 8, "PCM_24": 24, "ALAC_20": 20, "ALAC_24": 24, "DWVW_12": 12, "DWVW_24": 24}
 _UNKNOWN_LENGTH = 1 << 62
-_STDERR_LOCK = threading.Lock()
+_PROCESS_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _silenced_stderr() -> Iterator[None]:
     if sys.__stderr__ is None:
         yield
         return
-    with _STDERR_LOCK, open(os.devnull, "wb") as null:
+    with _PROCESS_LOCK, open(os.devnull, "wb") as null:
         saved = os.dup(2)
         try:
             os.dup2(null.fileno(), 2)
@@ -134,7 +135,23 @@ def _read(sound: _Sequential, count: int, failures: list[Exception]) -> Array:
 
 def _open_encoder(descriptor: int, coding: Coding, channels: int) -> _Sequential:
     settings = coding.rate, channels, coding.subtype, coding.endian, coding.container
-    return _Sequential(descriptor, "w", *settings, compression_level=coding.level, bitrate_mode=coding.mode)
+    with _own_temporary_folder() if coding.subtype.startswith("ALAC") else nullcontext():
+        return _Sequential(descriptor, "w", *settings, compression_level=coding.level, bitrate_mode=coding.mode)
+
+
+@contextmanager
+def _own_temporary_folder() -> Iterator[None]:
+    """The ALAC encoder opens a named file in TMPDIR, which a signal would leave behind. This takes its name away."""
+    if os.name != "posix":  # where an open file cannot be removed
+        yield
+        return
+    with _PROCESS_LOCK, stopping.postponed(), tempfile.TemporaryDirectory() as folder:
+        before, os.environ["TMPDIR"] = os.environ.get("TMPDIR"), folder
+        try:
+            yield
+        finally:
+            del os.environ["TMPDIR"]
+            os.environ.update({} if before is None else {"TMPDIR": before})
 
 
 def can_encode(coding: Coding, channels: int) -> bool:

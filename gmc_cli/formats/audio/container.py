@@ -85,6 +85,7 @@ class Container:
     samples: Region
     after: tuple[Chunk, ...] = ()
     trailer: Region = EMPTY  # whatever follows the last chunk
+    padding: Region = EMPTY  # in the data chunk, after the samples
     trusted: bool = True  # whether the header's length was right
     warning: str | None = None
 
@@ -208,7 +209,7 @@ def _split_late_chunks(rest: Region, framing: Framing) -> tuple[Region, tuple[Ch
 def write(out: IO[bytes], container: Container, samples: Iterable[bytes], size: int, frames: int) -> list[str]:
     """Write the container around `size` bytes of new samples, and return warnings."""
     framing, warnings = container.framing, []
-    data_size = container.lead.size + size
+    data_size = container.lead.size + size + container.padding.size
     # libsndfile would read the padding at the end of a W64 file as samples.
     padding = 0 if framing is W64 and not container.after else -data_size % framing.align
     sizes = [data_size + padding, *(chunk.body.size + -chunk.body.size % framing.align for chunk in container.chunks)]
@@ -232,6 +233,7 @@ def write(out: IO[bytes], container: Container, samples: Iterable[bytes], size: 
     container.lead.copy_to(out)
     for block in samples:
         out.write(block)
+    container.padding.copy_to(out)
     out.write(bytes(padding))
     write_chunks(out, container.after, framing)
     container.trailer.copy_to(out)

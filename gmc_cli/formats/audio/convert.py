@@ -1,8 +1,9 @@
 """Writes any recording's signals as a new audio file."""
 
+import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import BinaryIO
+from dataclasses import dataclass, replace
+from typing import BinaryIO, cast
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import Recording
 from gmc_cli.series import Series
+
+_LOSSY_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus", ".m4a", ".m4b", ".mp4", ".mov", ".webm")
 
 
 @dataclass(frozen=True)
@@ -33,19 +36,31 @@ def prepare(recording: Recording, target: Target, create: Callable[[BinaryIO, So
         raise GmcError("complex samples cannot be written as audio; write .npy instead")
     if len(signals) > target.channels:
         raise GmcError(f"{name} holds at most {target.channels} channels, not {len(signals)}; choose another format")
-    rate, warnings = _whole_rate(recording.rate, target)
-    if isinstance(recording, AudioRecording):
-        subtype, tags = recording.subtype, recording.tags()
-        if len(signals) > 2 and (name in ("Vorbis", "Opus")) != recording.format.startswith("OGG"):
-            warnings.append("the channels keep their order, but Ogg assigns loudspeakers to them differently")
+    rate, warnings = _whole_rate(recording.timing(recording.channels[0]).rate, target)
+    audio = recording if isinstance(recording, AudioRecording) else None
+    if audio:
+        sound = Sound(signals, rate, audio.subtype, audio.tags(), audio.speakers())
     else:
         # Float samples keep the signal's units. Few programs play doubles, so they are used only where needed.
-        subtype, tags = "FLOAT" if all(map(_fits_single, signals)) else "DOUBLE", Tags()
+        sound = Sound(signals, rate, "FLOAT" if all(map(_fits_single, signals)) else "DOUBLE", Tags())
         if (peak := frames.peak(signals)) > 1:
             if not target.floats:
                 raise GmcError(f"the values reach {peak:.4g}, but {name} runs from -1 to 1; write .wav instead")
             warnings.append(f"the values reach {peak:.4g} and were not scaled; players expect -1 to 1")
-    return lambda out, values: warnings + create(out, Sound(values, rate, subtype, tags))
+    with tempfile.TemporaryFile() as trial:  # only an encoder knows all that it cannot do
+        create(cast(BinaryIO, trial), replace(sound, values=[np.zeros(2)] * len(signals)))
+    return lambda out, new: warnings + create(out, replace(sound, values=audio.in_wav_order(new) if audio else new))
+
+
+def ceiling(recording: Recording, suffix: str) -> float | None:
+    """The largest magnitude that does not clip, in the sound format of that suffix, or for "" in the recording's."""
+    assert isinstance(recording, AudioRecording)
+    subtype = recording.subtype
+    if suffix in _LOSSY_SUFFIXES or not (suffix or subtype.startswith(("PCM", "ALAC", "FLOAT", "DOUBLE"))):
+        return 0.9  # decoders overshoot
+    if subtype in ("FLOAT", "DOUBLE") and suffix != ".flac":
+        return None
+    return 1 - 2.0 ** (-7 if subtype.endswith("8") else -15)
 
 
 def _whole_rate(rate: float | None, target: Target) -> tuple[int, list[str]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.audio import codec, convert, id3
+from gmc_cli.formats.audio import codec, convert, id3, speakers
 from gmc_cli.formats.audio.container import MAX_CHUNKS
 from gmc_cli.formats.audio.pcm import Limiter
 from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
@@ -28,6 +28,7 @@ class FlacRecording(AudioRecording):
     coding: codec.Coding
     prefix: Region  # an ID3 tag, which some programs put before the stream
     blocks: list[Block]
+    end_tags: tuple[Region, Region]
 
     def tags(self) -> Tags:
         tags = Tags()
@@ -38,17 +39,28 @@ class FlacRecording(AudioRecording):
                 tags += Tags(pictures=(body.read(),))
             elif kind != PADDING:
                 tags += Tags(others=("cue sheet" if kind == CUE_SHEET else "application block",))
-        return tags + id3.read(self.prefix)
+        return tags + id3.read(self.prefix) + id3.read_end(*self.end_tags)
+
+    def speakers(self) -> int | None:
+        mask = self.tags().mask
+        return speakers.usual_mask(len(self.channels)) if mask is None else mask
+
+    def check_writable(self) -> None:
+        if not _holds_rate(self.coding.rate):
+            raise GmcError(f"FLAC cannot be written again at {self.coding.rate} Hz; name a .wav file with -o")
 
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
         self.prefix.copy_to(out)
-        return _write(out, self.coding, values, self.blocks)
+        warnings = _write(out, self.coding, values, self.blocks)
+        for tag in self.end_tags:
+            tag.copy_to(out)
+        return warnings
 
 
 def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> FlacRecording:
     file = Region.of_file(source)
     start = id3.length(file)
-    blocks, _ = _split(file[start:])
+    blocks, audio = _split(file[start:])
     decoded = codec.decode(source, "FLAC", spool)
     return FlacRecording(
         format=f"FLAC {decoded.coding.subtype}",
@@ -59,6 +71,7 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> FlacRecording:
         warnings=decoded.warnings(),
         coding=decoded.coding,
         prefix=file[:start],
+        end_tags=id3.split_end(audio)[1:],
         # These two describe the old frames. Players seek without a table.
         blocks=[block for block in blocks if block[0] not in (STREAM_INFO, SEEK_TABLE)],
     )

@@ -25,10 +25,25 @@ _FRAMES = {
     "TRACKNUMBER": b"TRCK",
 }
 _OLD_FRAMES = {b"TT2": b"TIT2", b"TP1": b"TPE1", b"TAL": b"TALB", b"TYE": b"TDRC", b"TYER": b"TDRC", b"TCO": b"TCON"}
-_OLD_FRAMES |= {b"TRK": b"TRCK", b"COM": b"COMM", b"TXX": b"TXXX"}
+_OLD_FRAMES |= {b"TRK": b"TRCK", b"COM": b"COMM", b"TXX": b"TXXX", b"TDA": b"TDAT", b"TIM": b"TIME"}
 _KEYS = {frame: key for key, frame in _FRAMES.items()}
 _ENCODINGS = ("latin-1", "utf-16", "utf-16-be", "utf-8")
 _UTF8 = b"\x03"
+# By their numbers in the appendix of ID3v2.3.
+_NUMBERED = (
+    "Blues,Classic Rock,Country,Dance,Disco,Funk,Grunge,Hip-Hop,Jazz,Metal,New Age,Oldies,Other,Pop,R&B,Rap,Reggae,"
+    "Rock,Techno,Industrial,Alternative,Ska,Death Metal,Pranks,Soundtrack,Euro-Techno,Ambient,Trip-Hop,Vocal,"
+    "Jazz+Funk,Fusion,Trance,Classical,Instrumental,Acid,House,Game,Sound Clip,Gospel,Noise,AlternRock,Bass,Soul,Punk,"
+    "Space,Meditative,Instrumental Pop,Instrumental Rock,Ethnic,Gothic,Darkwave,Techno-Industrial,Electronic,Pop-Folk,"
+    "Eurodance,Dream,Southern Rock,Comedy,Cult,Gangsta,Top 40,Christian Rap,Pop/Funk,Jungle,Native American,Cabaret,"
+    "New Wave,Psychedelic,Rave,Showtunes,Trailer,Lo-Fi,Tribal,Acid Punk,Acid Jazz,Polka,Retro,Musical,Rock & Roll,"
+    "Hard Rock,Folk,Folk-Rock,National Folk,Swing,Fast Fusion,Bebop,Latin,Revival,Celtic,Bluegrass,Avantgarde,"
+    "Gothic Rock,Progressive Rock,Psychedelic Rock,Symphonic Rock,Slow Rock,Big Band,Chorus,Easy Listening,Acoustic,"
+    "Humour,Speech,Chanson,Opera,Chamber Music,Sonata,Symphony,Booty Bass,Primus,Porn Groove,Satire,Slow Jam,Club,"
+    "Tango,Samba,Folklore,Ballad,Power Ballad,Rhythmic Soul,Freestyle,Duet,Punk Rock,Drum Solo,A Cappella,Euro-House,"
+    "Dance Hall"
+)
+_GENRES = {str(number): name for number, name in enumerate(_NUMBERED.split(","))} | {"RX": "Remix", "CR": "Cover"}
 
 
 def length(file: Region) -> int:
@@ -59,15 +74,54 @@ def read(tag: Region) -> Tags:
             fields += [(_KEYS.get(name, name.decode()), value) for value in values if value]
         else:
             others.append(f"ID3 frame {name.decode()}")
-    return Tags(tuple(fields), tuple(pictures), others=tuple(others))
+    named = [(key, one) for key, value in _dated(fields) for one in (_genres(value) if key == "GENRE" else [value])]
+    return Tags(tuple(named), tuple(pictures), others=tuple(others))
 
 
-def read_v1(tag: Region) -> Tags:
+def _genres(value: str) -> list[str]:
+    """Version 2.3 has numbers in brackets and then any text, as in `(4)Eurodisco`. Version 2.4 has bare numbers."""
+    names: list[str] = []
+    while (match := re.match(r"\((\w+)\)", value)) and match[1] in _GENRES:
+        names, value = [*names, _GENRES[match[1]]], value[match.end() :]
+    rest = value[1:] if value.startswith("((") else _GENRES.get(value, value)
+    return list(dict.fromkeys(names + [rest] * bool(rest)))
+
+
+def _dated(fields: list[Field]) -> list[Field]:
+    """Version 2.3 has the year, DDMM and HHMM in three frames."""
+    found = dict(fields)
+    year, day, time = (found.get(key, "") for key in ("DATE", "TDAT", "TIME"))
+    if not re.fullmatch(r"\d{4} \d{4}", f"{year} {day}"):
+        return fields
+    timed = re.fullmatch(r"\d{4}", time)
+    date = f"{year}-{day[2:]}-{day[:2]}" + (f"T{time[:2]}:{time[2:]}" if timed else "")
+    used = ("TDAT", "TIME") if timed else ("TDAT",)
+    return [(key, date if key == "DATE" else value) for key, value in fields if key not in used]
+
+
+def split_end(rest: Region) -> tuple[Region, Region, Region]:
+    """The audio, an APE tag and an ID3v1 tag. Taggers add them to files of any format."""
+    has_v1 = rest.size >= V1_BYTES and rest[-V1_BYTES:].startswith(b"TAG")
+    v1_start = ape_start = rest.size - V1_BYTES * has_v1
+    footer = rest[:v1_start][-32:]
+    if footer.size == 32 and footer.startswith(b"APETAGEX"):
+        size, _, flags = footer.unpack("<III", 12)
+        ape_start = max(v1_start - size - 32 * (flags >> 31), 0)
+    return rest[:ape_start], rest[ape_start:v1_start], rest[v1_start:]
+
+
+def read_end(extras: Region, v1: Region) -> Tags:
+    return Tags(others=("APE or Lyrics3 tag",) * bool(extras.size)) + (_read_v1(v1) if v1.size else Tags())
+
+
+def _read_v1(tag: Region) -> Tags:
     data = tag.read()
     places = {"TITLE": (3, 33), "ARTIST": (33, 63), "ALBUM": (63, 93), "DATE": (93, 97), "COMMENT": (97, 127)}
     fields = [(key, text(data[start:stop]).strip()) for key, (start, stop) in places.items()]
     fields.append(("TRACKNUMBER", str(data[126]) if data[126] and not data[125] else ""))
-    return Tags(tuple(field for field in fields if field[1]), others=("ID3v1 genre number",) * (data[127] != 255))
+    fields.append(("GENRE", genre := _GENRES.get(str(data[127]), "")))
+    unnamed = data[127] != 255 and not genre
+    return Tags(tuple(field for field in fields if field[1]), others=("ID3v1 genre number",) * unnamed)
 
 
 def _frames(tag: bytes) -> Iterator[tuple[bytes, bytes]]:

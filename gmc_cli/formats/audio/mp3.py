@@ -33,8 +33,7 @@ class Mp3Recording(AudioRecording):
     kbps: float
 
     def tags(self) -> Tags:
-        tags = id3.read(self.prefix) + Tags(others=("APE or Lyrics3 tag",) * bool(self.extras.size))
-        return tags + id3.read_v1(self.v1) if self.v1.size else tags
+        return id3.read(self.prefix) + id3.read_end(self.extras, self.v1)
 
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
         if self.is_unchanged(values):
@@ -51,7 +50,7 @@ class Mp3Recording(AudioRecording):
 def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Mp3Recording:
     file = Region.of_file(source)
     start = id3.length(file)
-    audio, ape, v1 = _split_end_tags(file[start:])
+    audio, ape, v1 = id3.split_end(file[start:])
     with tempfile.TemporaryFile() as bare:
         census = mpeg.census(audio)
         if census is None:
@@ -94,17 +93,6 @@ def _create(out: BinaryIO, sound: Sound) -> list[str]:
     out.write(id3.build(sound.tags))
     warnings = _write(out, sound.rate, DEFAULT_KBPS * len(sound.values), sound.values)
     return warnings + replace(sound.tags, fields=(), pictures=()).warnings()
-
-
-def _split_end_tags(rest: Region) -> tuple[Region, Region, Region]:
-    """The audio, an APE tag and an ID3v1 tag."""
-    has_v1 = rest.size >= id3.V1_BYTES and rest[-id3.V1_BYTES :].startswith(b"TAG")
-    v1_start = ape_start = rest.size - id3.V1_BYTES * has_v1
-    footer = rest[:v1_start][-32:]
-    if footer.size == 32 and footer.startswith(b"APETAGEX"):
-        size, _, flags = footer.unpack("<III", 12)
-        ape_start = max(v1_start - size - 32 * (flags >> 31), 0)
-    return rest[:ape_start], rest[ape_start:v1_start], rest[v1_start:]
 
 
 def _write(out: BinaryIO, rate: int, kbps: float, values: Sequence[Series]) -> list[str]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gmc_cli.errors import GmcError
+from gmc_cli.formats.arrays.matrix import Matrix, View
 from gmc_cli.formats.audio.tags import Tags
-from gmc_cli.formats.recording import Channel, Kind, Recording
+from gmc_cli.formats.recording import TIME_NAME, Channel, Exported, Kind, Recording
 from gmc_cli.series import Series, spans
 
 MAX_CHANNELS = 1024
@@ -23,6 +24,7 @@ class Sound:
     rate: int
     subtype: str  # of the source, in libsndfile's words
     tags: Tags
+    speakers: int | None = None  # a WAV mask; the channels are in its order
 
 
 @dataclass(kw_only=True)
@@ -33,6 +35,23 @@ class AudioRecording(Recording):
     @abstractmethod
     def tags(self) -> Tags:
         """The metadata, for a file of another format."""
+
+    def speakers(self) -> int | None:
+        """The WAV mask of the loudspeakers that the channels feed, where the file says or its format implies it."""
+        return self.tags().mask
+
+    def in_wav_order(self, values: Sequence[Series]) -> Sequence[Series]:
+        return values
+
+    def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
+        rate = self.rate or 1
+        times = View(np.dtype(np.float64), len(values[0]), lambda span: np.arange(span.start, span.stop) / rate)
+        columns: dict[str, Series] = {TIME_NAME: times} if with_time else {}
+        named = columns | {f"channel_{channel.name}": new for channel, new in zip(self.channels, values, strict=True)}
+        return [Matrix.of_columns(name, [column]) for name, column in named.items()], self.tags().names()
+
+    def as_variables(self, values: Sequence[Series]) -> Exported:
+        return [Matrix.of_columns("audio", values), *self.rate_variable()], self.tags().names()
 
     def describe(self) -> dict[str, Any]:
         assert self.rate

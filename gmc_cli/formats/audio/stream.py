@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Stream:
     rate: float
     channels: int
     pcm: Pcm | None  # None where the samples are compressed
-    block_bytes: int = 0  # of a compressed WAV
+    block_bytes: int = 0  # of a WAV: a frame, or a block of compressed ones
     mask: int | None = None  # the loudspeakers, in an extensible WAV
 
 
@@ -71,7 +71,32 @@ def describe(container: Container) -> Stream:
         raise GmcError(f"the header gives an impossible sample rate, {stream.rate:g} Hz; export the file again")
     if stream.pcm and not stream.pcm.is_valid:
         raise GmcError(f"samples of {stream.pcm.bits} bits cannot be read; {CONVERT_FIRST}")
-    return stream
+    return _widened(stream, container.samples)
+
+
+def _widened(stream: Stream, samples: Region) -> Stream:
+    """A WAV frame may be wider than its bits need. They belong at the top, but some recorders put them low."""
+    pcm, (width, rest) = stream.pcm, divmod(stream.block_bytes, stream.channels)
+    if not pcm or pcm.law != "signed" or rest or not pcm.width < width <= 4:
+        return stream
+    spare = range(width - pcm.width) if pcm.order == "<" else range(pcm.width, width)
+    if not any(block[at::width].strip(b"\0") for block in samples.blocks(width << 18) for at in spare):
+        return replace(stream, pcm=replace(pcm, width=width))
+    if pcm.bits == 16:  # then it is the size of a frame that is wrong
+        return stream
+    raise GmcError(f"the header does not say where its {pcm.bits} bits lie in each {8 * width}; {CONVERT_FIRST}")
+
+
+def without_padding(container: Container, stream: Stream) -> Container:
+    """AIFF may fill its last block up after the frames that it counts. More than that is taken as uncounted frames."""
+    common = container.find(b"COMM")
+    if not (container.framing.name == "AIFF" and common and stream.pcm and container.trusted):
+        return container
+    size = common.unpack(">I", 2)[0] * stream.channels * stream.pcm.width
+    padding, (block_bytes,) = container.samples[size:], container.lead.unpack(">I", 4)
+    if size and (padding.size <= block_bytes or not any(block.strip(b"\0") for block in padding.blocks())):
+        return replace(container, samples=container.samples[:size], padding=padding)
+    return container
 
 
 def _pcm(law: Law, bits: int, order: str, valid_bits: int = 0) -> Pcm:
@@ -85,10 +110,8 @@ def _wav(body: Region, order: str) -> Stream:
         valid_bits, mask, tag = body.unpack(order + "HII", 18)
     if tag not in _WAV_LAWS:
         return Stream(rate, channels, None, block_bytes, mask)
-    if bits == 24 and block_bytes == 4 * channels:
-        raise GmcError(f"the header does not say where its 24 bits lie in each 32-bit sample; {CONVERT_FIRST}")
     law = "unsigned" if tag == 1 and bits <= 8 else _WAV_LAWS[tag]
-    return Stream(rate, channels, _pcm(law, bits, order, valid_bits), mask=mask)
+    return Stream(rate, channels, _pcm(law, bits, order, valid_bits), block_bytes, mask)
 
 
 def _aiff(body: Region, order: str) -> Stream:
