@@ -39,6 +39,7 @@ def to_npy(recording: Recording, suffix: str) -> Converter:
 
 
 def to_npz(recording: Recording, suffix: str) -> Converter:
+    recording.as_variables([channel.samples for channel in recording.channels])  # which may refuse
     return _converter(
         recording, recording.as_variables, lambda out, matrices: npy.write_npz(out, _renamed(matrices, str))
     )

@@ -67,6 +67,8 @@ def _arrays(module: str, opener: str) -> Reader:
 
 _CHUNKED = rb"(RIFF|RIFX|RF64|BW64).{4}WAVE|riff\x2e\x91\xcf\x11|FORM.{4}AIF[FC]|caff\0\x01|\.snd\0|dns\..{3}\0"
 _CHUNKED_SUFFIXES = (".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd")
+_MEDIA = rb"\0.{3}(ftyp(?!hei|avi[fs]|m[is]f1|crx)|moov|wide\0|mdat)|\x1a\x45\xdf\xa3"
+_MEDIA_SUFFIXES = (".m4a", ".m4b", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".webm")
 _TEXT_SUFFIXES = (*SEPARATORS, ".asc", ".lvm", ".atf", ".log")
 
 TEXT = Format(b"", _TEXT_SUFFIXES, _in("table", "read"), _in("export", "to_text"))
@@ -77,6 +79,7 @@ FORMATS = (
     Format(_CHUNKED, _CHUNKED_SUFFIXES, *_own("audio.chunked"), is_sound=True),
     FLAC,
     Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg"), is_sound=True),
+    Format(_MEDIA, _MEDIA_SUFFIXES, *_own("media"), library="av", is_sound=True, is_archive=True),
     Format(rb"\x93NUMPY", (".npy",), _arrays("npy", "open_npy"), _in("export", "to_npy")),
     Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz"), is_archive=True),
     Format(
@@ -97,11 +100,11 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "this is a spreadsheet or office document; save the sheet as CSV first",
     rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "the file is compressed; unpack it first",
     rb".{257}ustar(\x0000|  \0)": "this is a tar archive; unpack it first",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}|.{4}ftyp(hei|avif)|%PDF-": (
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}|\0.{3}ftyp|%PDF-": (
         "this is a picture or document; only audio, tables and arrays can be denoised"
     ),
-    rb"\0.{3}ftyp|\xff[\xf0\xf1\xf8\xf9]": f"AAC, M4A and MP4 cannot be read; {CONVERT_FIRST}",
-    rb"\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|RIFF.{4}AVI |#!AMR|wvpk.{3}\0|MAC .\x0f|NIST_1A\n|FLV\x01": _OTHER_MEDIA,
+    rb"\xff[\xf0\xf1\xf8\xf9]": "bare AAC cannot be read; wrap it first: ffmpeg -i INPUT -c copy output.m4a",
+    rb"\x30\x26\xb2\x75|RIFF.{4}AVI |#!AMR|wvpk.{3}\0|MAC .\x0f|NIST_1A\n|FLV\x01": _OTHER_MEDIA,
     rb"\xff[\xf4-\xf7\xfc\xfd]": _OTHER_MEDIA,  # MPEG layers I and II
 }
 

@@ -87,9 +87,8 @@ def _converter(recording: Recording, suffix: str) -> Writer:
     shapes = {(len(channel.samples), recording.timing(channel).rate) for channel in recording.channels}
     if len(shapes) > 1 and not format.is_archive:
         what = "lengths" if len(dict(shapes)) > 1 else "rates"
-        raise GmcError(
-            f"signals of different {what} cannot share a {suffix} file; pick some with --columns, or write .npz"
-        )
+        way = "write .mka instead" if recording.kind == "audio" else "pick some with --columns, or write .npz"
+        raise GmcError(f"signals of different {what} cannot share a {suffix} file; {way}")
     format.require()
     write = format.converter(recording, suffix)
     return lambda out, values, noise: write(out, values)

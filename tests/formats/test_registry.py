@@ -53,7 +53,7 @@ def short(value):
     ("source", "advice"),
     [
         (b"", "empty"),
-        (b"\0\0\0\x20ftypM4A " + bytes(99), "ffmpeg"),
+        (b"#!AMR\n" + bytes(99), "ffmpeg"),
         (b"ID3\x04\0\0\0\0\0\0\xff\xf1\x50\x80" + bytes(99), "AAC"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(99), "-v7"),
         (office_document(), "as CSV"),

@@ -15,7 +15,7 @@ from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import Recording
 from gmc_cli.series import Series
 
-_LOSSY_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus", ".m4a", ".m4b", ".mp4", ".mov", ".webm")
+_LOSSY_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus", ".m4a", ".m4b", ".mp4", ".m4v", ".mov", ".webm", ".mkv", ".mka")
 
 
 @dataclass(frozen=True)
@@ -29,17 +29,24 @@ class Target:
     floats: bool = False  # values past full scale
 
 
-def prepare(recording: Recording, target: Target, create: Callable[[BinaryIO, Sound], list[str]]) -> Converter:
-    """Raises GmcError if the format cannot hold the signals."""
+def prepare(
+    recording: Recording,
+    target: Target,
+    create: Callable[[BinaryIO, Sound], list[str]],
+    check: Callable[[Sound], object] = bool,
+) -> Converter:
+    """Raises GmcError if the format cannot hold the signals. `check` may raise it too."""
     name, signals = target.name, [channel.samples for channel in recording.channels]
     if any(signal.dtype.kind == "c" for signal in signals):
         raise GmcError("complex samples cannot be written as audio; write .npy instead")
+    if len({(len(channel.samples), recording.timing(channel).rate) for channel in recording.channels}) > 1:
+        raise GmcError(f"signals of different lengths or rates cannot share a {name} file; write .npz instead")
     if len(signals) > target.channels:
         raise GmcError(f"{name} holds at most {target.channels} channels, not {len(signals)}; choose another format")
     rate, warnings = _whole_rate(recording.timing(recording.channels[0]).rate, target)
     audio = recording if isinstance(recording, AudioRecording) else None
     if audio:
-        sound = Sound(signals, rate, audio.subtype, audio.tags(), audio.speakers())
+        sound = Sound(audio.in_wav_order(signals), rate, audio.subtype, audio.tags(), audio.speakers())
     else:
         # Float samples keep the signal's units. Few programs play doubles, so they are used only where needed.
         sound = Sound(signals, rate, "FLOAT" if all(map(_fits_single, signals)) else "DOUBLE", Tags())
@@ -47,6 +54,7 @@ def prepare(recording: Recording, target: Target, create: Callable[[BinaryIO, So
             if not target.floats:
                 raise GmcError(f"the values reach {peak:.4g}, but {name} runs from -1 to 1; write .wav instead")
             warnings.append(f"the values reach {peak:.4g} and were not scaled; players expect -1 to 1")
+    check(sound)
     with tempfile.TemporaryFile() as trial:  # only an encoder knows all that it cannot do
         create(cast(BinaryIO, trial), replace(sound, values=[np.zeros(2)] * len(signals)))
     return lambda out, new: warnings + create(out, replace(sound, values=audio.in_wav_order(new) if audio else new))

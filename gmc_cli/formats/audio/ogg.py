@@ -62,10 +62,11 @@ class OggRecording(AudioRecording):
             level = _opus_level(self.bit_rate / len(values))
         else:
             level = _vorbis_level(self._coding(), len(values), self.bit_rate)
-        warnings = _write(out, replace(self._coding(), level=level), values, self.comments, self.family)
+        limiter = Limiter()
+        _write(out, replace(self._coding(), level=level), values, self.comments, self.family, limiter)
         for tag in id3.split_end(self.file)[1:]:
             tag.copy_to(out)
-        return warnings
+        return limiter.warnings()
 
     def _coding(self) -> codec.Coding:
         return codec.Coding("OGG", self.subtype, int(self.rate or 0))
@@ -118,10 +119,19 @@ def _create(subtype: str, out: BinaryIO, sound: Sound) -> list[str]:
     level = _opus_level(DEFAULT_OPUS_BIT_RATE) if opus else DEFAULT_VORBIS_LEVEL
     comments = _COMMENT_MARKS[subtype] + to_comments(sound.tags.fields, sound.tags.pictures) + b"\x01" * (not opus)
     ordered = speakers.to_ogg(values) if family == _SURROUND else values
-    warnings += _write(out, codec.Coding("OGG", subtype, rate, level=level), ordered, comments, family)
+    limiter = Limiter()
+    _write(out, codec.Coding("OGG", subtype, rate, level=level), ordered, comments, family, limiter)
+    warnings += limiter.warnings()
     if not (opus or known) and len(values) in speakers.MASKS:
         warnings.append("Vorbis takes these channels for surround sound, in its own order; .opus keeps them apart")
     return warnings + Tags(mask=None if known else sound.tags.mask, others=sound.tags.others).warnings()
+
+
+def write_vorbis(out: BinaryIO, values: Sequence[Series], rate: int, bit_rate: float, limiter: Limiter) -> None:
+    """A stream for another container, from channels in WAV's order."""
+    coding, comments = codec.Coding("OGG", "VORBIS", rate), _COMMENT_MARKS["VORBIS"] + to_comments(()) + b"\x01"
+    coding = replace(coding, level=_vorbis_level(coding, len(values), bit_rate))
+    _write(out, coding, speakers.to_ogg(values), comments, _SURROUND, limiter)
 
 
 def _opus_level(bit_rate: float) -> float:
@@ -151,9 +161,11 @@ def _nominal_bit_rate(identification: bytes) -> int:
     return max(int.from_bytes(identification[20:24], "little", signed=True), 0)
 
 
-def _write(out: BinaryIO, coding: codec.Coding, values: Sequence[Series], comments: bytes, family: int) -> list[str]:
+def _write(
+    out: BinaryIO, coding: codec.Coding, values: Sequence[Series], comments: bytes, family: int, limiter: Limiter
+) -> None:
     """libsndfile takes up to eight channels for surround. Where that would lose sound, it is told something else."""
-    limiter, count, rate, opus = Limiter(), len(values), coding.rate, coding.subtype == "OPUS"
+    count, rate, opus = len(values), coding.rate, coding.subtype == "OPUS"
     apart = opus and (family != _SURROUND or (6 <= count <= 8 and speakers.has_treble(values[-1], rate)))
     if apart:
         # It codes nine or more channels one by one. The header then leaves the silent ones out.
@@ -168,4 +180,3 @@ def _write(out: BinaryIO, coding: codec.Coding, values: Sequence[Series], commen
             head = head[:12] + rate.to_bytes(4, "little") + head[16:]
         # libsndfile draws a serial number at random. This one makes the output repeatable.
         ogg_pages.write(out, [head, comments, *rest], pages, zlib.crc32(values[0][:4096].tobytes() + comments))
-    return limiter.warnings()

@@ -51,6 +51,8 @@ class AudioRecording(Recording):
         return [Matrix.of_columns(name, [column]) for name, column in named.items()], self.tags().names()
 
     def as_variables(self, values: Sequence[Series]) -> Exported:
+        if any(channel.timing for channel in self.channels):
+            raise GmcError("several soundtracks cannot share one array; write .mka instead")
         return [Matrix.of_columns("audio", values), *self.rate_variable()], self.tags().names()
 
     def describe(self) -> dict[str, Any]:
