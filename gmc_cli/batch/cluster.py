@@ -26,7 +26,7 @@ def check(jobs: Sequence[Job]) -> None:
         raise SettingError('--scheduler needs Dask: pip install "dask[distributed]"')
     for job in jobs:
         for path in filter(paths.is_stream, job.paths):
-            if path != "/dev/null":
+            if not paths.is_null(path):
                 raise SettingError(f"--scheduler works on files, and '{path}' is a pipe or a device of this machine")
 
 

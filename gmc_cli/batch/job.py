@@ -13,10 +13,12 @@ class Job:
     settings: Settings
     reading: ReadOptions
     size: int = 0  # of the input, in bytes
-    # By option: "--output", "--residual", "--plot", "--jumps". With none, the input is only inspected.
+    # By option: "--output", "--residual", "--plot" and so on. With none, the input is only inspected.
     writes: dict[str, str] = field(default_factory=dict)
     reads: dict[str, str] = field(default_factory=dict)  # by option: "--reference", "--noise"
     noise_span: tuple[float, float | None] | None = None  # in seconds; None for the end of the input
+    searched: bool = False  # found in a folder, not named
+    guarded: tuple[str, ...] = ()  # the options that write among the inputs
 
     @property
     def output(self) -> str | None:

@@ -8,7 +8,7 @@ from gmc_cli.batch import work
 from gmc_cli.batch.job import Job
 from gmc_cli.errors import explain
 from gmc_cli.files import paths
-from gmc_cli.processes.pool import Pool, Task
+from gmc_cli.processes.pool import Call, Pool
 from gmc_cli.report.result import Result
 
 Listener = Callable[[str, str, float], None]  # the input, its stage, and the fraction done
@@ -34,19 +34,19 @@ def shares(jobs: Sequence[Job], cores: int) -> list[tuple[Job, int]]:
 
 def _on_workers(jobs: Sequence[Job], cores: int, listener: Listener | None) -> Generator[Result, None, None]:
     waiting = deque(shares(jobs, cores))
-    running: dict[Task, tuple[Job, int]] = {}
+    running: dict[Call, tuple[Job, int]] = {}
     finished: list[Result] = []
     with Pool(cores) as pool:
         while waiting or running:
             while waiting and waiting[0][1] + sum(share for _, share in running.values()) <= cores:
                 job, share = waiting.popleft()
-                task = pool.submit(work.run, job, share, listener=listener and partial(listener, job.input))
-                running[task] = job, share
+                call = pool.submit(work.run, job, share, listener=listener and partial(listener, job.input))
+                running[call] = job, share
             yield from finished  # only now, so that no worker waits while a result is shown
             pool.wait()
-            finished = [_result(task, running.pop(task)[0]) for task in list(running) if task.done]
+            finished = [_result(call, running.pop(call)[0]) for call in list(running) if call.done]
     yield from finished
 
 
-def _result(task: Task, job: Job) -> Result:
-    return work.failure(job, explain(task.error)) if task.error else task.value
+def _result(call: Call, job: Job) -> Result:
+    return work.failure(job, explain(call.error)) if call.error else call.value

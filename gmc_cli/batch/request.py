@@ -4,6 +4,7 @@ import math
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from gmc_cli.errors import SettingError
 from gmc_cli.files import paths
@@ -27,17 +28,23 @@ class Request:
     residual: str | None = None
     plot: str | None = None
     jumps: str | None = None
+    repair_log: str | None = None
     reference: str | None = None
     noise: str | None = None
     report: str | None = None
     update: bool = False
+    exclude: tuple[str, ...] = ()
     jobs: int | None = None
     scheduler: str | None = None
     quiet: bool = False
+    verbose: bool = False
 
     def __post_init__(self) -> None:
         require(self.jobs is None or self.jobs >= 1, "--jobs", self.jobs, "1 or more")
         require(all(self.inputs), "INPUT", "empty", "a file, a folder or -")
+        require(all(self.exclude), "--exclude", "empty", "a name or a glob")
+        if self.quiet and self.verbose:
+            raise SettingError("--quiet and --verbose contradict each other; give one")
         if self.output and self.out_dir:
             raise SettingError("-o and --out-dir both say where the output goes; give one")
         if self.noise and self.settings.sigma is not None:
@@ -48,6 +55,13 @@ class Request:
             raise SettingError(f"--out-dir must be a folder, and {self.out_dir} is not one")
         self._check_streams()
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the user has yet to find the options that tune and check a result."""
+        tuned = self.settings.lam or self.settings.reduction or self.settings.mend_only
+        return not (tuned or self.inspect or self.plot or self.residual or self.reference or self.report)
+
+    @cached_property
     def writes(self) -> list[Naming]:
         if self.inspect:
             return []
@@ -55,9 +69,15 @@ class Request:
             output = Naming.of("--output", self.output)
         else:
             output = Naming("--output", self.out_dir or "", "folder" if self.out_dir else "beside")
-        others = {"--residual": self.residual, "--plot": self.plot, "--jumps": self.jumps}
+        others = {
+            "--residual": self.residual,
+            "--plot": self.plot,
+            "--jumps": self.jumps,
+            "--repair-log": self.repair_log,
+        }
         return [output, *(Naming.of(option, text) for option, text in others.items() if text)]
 
+    @cached_property
     def reads(self) -> list[Naming]:
         given = {"--reference": self.reference, "--noise": None if self.noise_span() else self.noise}
         return [Naming.of(option, text) for option, text in given.items() if text]
@@ -73,21 +93,21 @@ class Request:
 
     def check_many(self) -> None:
         """Refuse what serves only one input."""
-        for naming in self.writes():
-            if naming.kind == "file" and naming.text != os.devnull:
+        for naming in self.writes:
+            if naming.kind == "file" and not paths.is_null(naming.text):
                 if naming.option == "--output":
                     raise SettingError("-o names one input's output; for a folder or several inputs use --out-dir")
                 raise SettingError(
                     f"{naming.option} names one file; for a folder or several inputs give it a folder, "
                     "as in results/, or a pattern, as in 'results/{name}.EXT'"
                 )
-        for naming in self.reads():
+        for naming in self.reads:
             if naming.kind == "file" and paths.is_stream(naming.text):
                 raise SettingError(f"{naming.option} is a pipe, which can serve only one input; save it to a file")
 
     def _check_streams(self) -> None:
         pipes = [Found(path) for path in dict.fromkeys(self.inputs) if paths.is_descriptor(path)] or [Found("file")]
-        written = [(naming.option, naming.path(found)) for naming in self.writes() for found in pipes]
+        written = [(naming.option, naming.path(found)) for naming in self.writes for found in pipes]
         takers = [option for option, path in [*written, ("--report", self.report)] if path and paths.is_stdout(path)]
         if len(takers) > 1:
             first, second = ("the output" if option == "--output" else option for option in takers[:2])

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from gmc_cli.catalogue import MODELS
 from gmc_cli.cli import options
 from gmc_cli.cli.command import Command, Option, Section
 from gmc_cli.cli.values import parsed
@@ -48,7 +49,7 @@ _OWN = [
     Option(
         "--model",
         section=Section.MODEL,
-        type=options.MODEL.type,
+        type=click.Choice([name for name in MODELS if name != "tv"]),  # the rivals do not converge on a running sum
         metavar="NAME",
         help="dft, stft or sass, with the options below. Default: what suits the first signal.",
     ),
@@ -60,7 +61,7 @@ _OWN = [
     cls=Command,
     params=[
         *(options.INPUTS, *_OWN, options.EXACT_GAMMA, options.NFFT, options.FRAME, *options.SASS),
-        *(options.JOBS, *options.READING, *options.SOLVER),
+        *(options.EXCLUDE, options.JOBS, *options.READING, *options.SOLVER),
     ],
     short_help="Set GMC against L1 and other methods, over a range of lambda.",
     epilog="INPUT is a file, a folder (searched recursively) or - for standard input. Each channel counts as a signal.",
@@ -85,5 +86,5 @@ def compare(**given: Any) -> None:
     settings = options.settings(given)
     from gmc_cli.study import comparing
 
-    own = {name: given[name] for name in ("inputs", "reference", "lams", "json", "plot", "jobs", "quiet")}
+    own = {name: given[name] for name in ("inputs", "reference", "lams", "json", "plot", "exclude", "jobs", "quiet")}
     comparing.run(comparing.Study(settings=settings, reading=options.read_options(given), **own))

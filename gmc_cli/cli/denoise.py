@@ -7,29 +7,30 @@ import click
 
 from gmc_cli.cli import options
 from gmc_cli.cli.command import Command
-from gmc_cli.errors import SettingError
 
 _EPILOG = """
 INPUT is a file, a folder (searched recursively) or - for standard input. An input is never overwritten.
 
-With many inputs, give --residual, --plot, --reference and --noise a folder (plots/) or a pattern
+With many inputs, give an option that names a file, such as --plot, a folder (plots/) or a pattern
 ('plots/{name}.svg'), in which {name}, {ext} and {dir} stand for the parts of each input's path.
 """
-_SASS_EPILOG = _EPILOG.replace("--plot,", "--plot, --jumps,")
+_SHARED = [
+    *(*options.DAMAGE, options.REPAIR_LOG, *options.RESULTS, options.VERBOSE),
+    *(options.UPDATE, options.EXCLUDE, options.JOBS, options.SCHEDULER, *options.READING),
+]
 
 
 def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
     return [
-        *(options.INPUTS, options.OUTPUT, options.OUT_DIR, lam, options.REPAIR, options.GAMMA, options.QUIET),
-        *(*own, options.REFIT, options.SIGMA, options.NOISE, options.REDUCTION, options.KEEP_TONES),
-        *(*options.DAMAGE, *options.RESULTS),
-        *(options.UPDATE, options.JOBS, options.SCHEDULER, *options.READING, *options.SOLVER),
+        *(options.INPUTS, options.OUTPUT, options.OUT_DIR, options.REPAIR, lam, options.REDUCTION, options.QUIET),
+        *(*own, options.GAMMA, options.REFIT, options.NOISE, options.SIGMA, options.KEEP_TONES),
+        *(*_SHARED, *options.SOLVER),
     ]
 
 
 @click.command(
     cls=Command,
-    params=_parameters(options.RELATIVE_LAM, options.MODEL),
+    params=[*_parameters(options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN), options.JUMPS],
     short_help="Clean anything, choosing the settings itself. Start here.",
     epilog=_EPILOG,
     examples=[
@@ -39,7 +40,7 @@ def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
             "gmc denoise sample_data/chirp_noisy.npy --lam 0.8 --residual noise.npy",
         ),
         (
-            "A folder, from cron: new files only, no news unless it is bad",
+            "A folder, from cron: new and changed files only, no news unless it is bad",
             "gmc denoise sample_data --out-dir clean --update --quiet",
         ),
     ],
@@ -57,10 +58,10 @@ def denoise(**given: Any) -> None:
     cls=Command,
     params=[
         *(options.INPUTS, options.OUTPUT, options.OUT_DIR, options.REPAIR_ALONE, options.QUIET),
-        *(*options.DAMAGE, *options.RESULTS, options.UPDATE, options.JOBS, options.SCHEDULER, *options.READING),
+        *_SHARED,
     ],
     short_help="Mend clicks, spikes, hum, clipping and gaps, and remove no noise.",
-    epilog=_EPILOG.replace(", --reference and --noise", " and --reference"),
+    epilog=_EPILOG,
     examples=[
         ("Mend whatever is found", "gmc repair sample_data/music_noisy.wav -o mended.wav"),
         ("Take out the spikes, and nothing else", "gmc repair sample_data/biosensor_noisy.csv --repair spikes"),
@@ -88,7 +89,7 @@ def repair(**given: Any) -> None:
 def dft_denoise(**given: Any) -> None:
     """Use this for a few steady tones, such as a machine's vibration: signals that are sparse in one long DFT.
 
-    With --lam, in the signal's own units, the output is the exact minimiser of the paper's cost. Without it, this
+    With --lam, in the signal's own units, the output minimises the paper's cost, to within --tol. Without it, this
     is 'gmc denoise --model dft'.
     """
     _run_model(given, "dft")
@@ -111,7 +112,7 @@ def dft_denoise(**given: Any) -> None:
 def stft_denoise(**given: Any) -> None:
     """Use this for speech, music and chirps: signals whose spectrum is sparse and changes with time.
 
-    With --lam, in the signal's own units, the output is the exact minimiser of the paper's cost. Without it, this
+    With --lam, in the signal's own units, the output minimises the paper's cost, to within --tol. Without it, this
     is 'gmc denoise --model stft'.
     """
     _run_model(given, "stft")
@@ -121,7 +122,7 @@ def stft_denoise(**given: Any) -> None:
     cls=Command,
     params=[*_parameters(options.EXACT_LAM, *options.SASS), options.JUMPS],
     short_help="Smooth signals with jumps or corners.",
-    epilog=_SASS_EPILOG,
+    epilog=_EPILOG,
     examples=[
         ("Smooth a trace, and list its jumps", "gmc sass sample_data/biosensor_noisy.csv --jumps jumps.csv"),
         ("Choose the cut-off yourself", "gmc sass sample_data/biosensor_noisy.csv --fc 0.1Hz --order 2"),
@@ -130,13 +131,9 @@ def stft_denoise(**given: Any) -> None:
 def sass(**given: Any) -> None:
     """Use this for slow signals with jumps or corners, which a low-pass filter would blur.
 
-    This is sparsity-assisted signal smoothing. With --lam, in the signal's own units, the output is the exact
-    minimiser of the paper's cost. Without it, this is 'gmc denoise --model sass'.
+    This is sparsity-assisted signal smoothing. With --lam, in the signal's own units, the output minimises
+    the paper's cost, to within --tol. Without it, this is 'gmc denoise --model sass'.
     """
-    if given["jumps"]:
-        if given["diff_order"] not in (None, 1):
-            raise SettingError(f"--jumps needs --diff-order 1, not {given['diff_order']}")
-        given["diff_order"] = 1
     _run_model(given, "sass")
 
 
@@ -145,6 +142,7 @@ def _run_model(given: dict[str, Any], model: str) -> NoReturn:
 
 
 def run(given: dict[str, Any]) -> NoReturn:
+    given = options.with_model(given)
     settings, reading = options.settings(given), options.read_options(given)
 
     from gmc_cli.batch import runner

@@ -13,8 +13,9 @@ _JSON = Option("--json", section=Section.COMMON, is_flag=True, help="Print a lin
 @click.command(
     cls=Command,
     params=[
-        *(options.INPUTS, _JSON, options.RELATIVE_LAM, options.GAMMA, options.MODEL, options.REFIT),
-        *(options.SIGMA, options.NOISE, options.REDUCTION, options.KEEP_TONES, options.JOBS, *options.READING),
+        *(options.INPUTS, _JSON, options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN, options.GAMMA),
+        *(options.REFIT, options.NOISE, options.SIGMA, options.REDUCTION, options.KEEP_TONES),
+        *(options.REPAIR, *options.DAMAGE, options.EXCLUDE, options.JOBS, *options.READING),
     ],
     short_help="Show how a file is read and what denoise would choose.",
     epilog="INPUT is a file, a folder (searched recursively) or - for standard input.",
@@ -24,7 +25,7 @@ _JSON = Option("--json", section=Section.COMMON, is_flag=True, help="Print a lin
     ],
 )
 def inspect(json: bool, **given: Any) -> None:
-    """Use this on a new kind of file: it shows how the file is read, its noise, and what 'gmc denoise' would choose.
+    """Use this on a new kind of file: it shows how it is read, its noise and damage, and what denoise would choose.
 
     It writes no file. If the reading is wrong, correct it with the options below; the other commands take them too.
     """

@@ -11,11 +11,14 @@ from gmc_cli.catalogue import MODELS, REPAIRS
 from gmc_cli.cli import values
 from gmc_cli.cli.command import Option, Section
 from gmc_cli.cli.values import parsed
+from gmc_cli.errors import SettingError
 from gmc_cli.settings import (
+    _OWNERS,
     AUTOMATIC_GAMMA,
     DEFAULT_GAMMA,
     DEFAULT_MAX_ITER,
     DEFAULT_RELATIVE_LAM,
+    DEFAULT_TOL,
     Settings,
     SolverName,
     require,
@@ -53,7 +56,7 @@ RELATIVE_LAM = Option(
     type=float,
     metavar="L",
     help="Strength, relative to the noise, so one value suits any level and units. Less keeps more detail; "
-    f"1 leaves no trace of noise. Default: {DEFAULT_RELATIVE_LAM}.",
+    f"more removes more noise, and weak detail with it. Default: {DEFAULT_RELATIVE_LAM}.",
 )
 EXACT_LAM = Option(
     "--lam",
@@ -66,15 +69,26 @@ EXACT_LAM = Option(
 GAMMA, EXACT_GAMMA = (
     Option(
         "--gamma",
-        section=Section.COMMON,
+        section=Section.MODEL,
         type=float,
         metavar="G",
+        default=value,
         help="Non-convexity, from 0 (the L1 norm) to under 1. More keeps peaks and jumps at their full height, "
         f"and takes longer. Default: {default}.",
     )
-    for default in (f"{AUTOMATIC_GAMMA}, or {DEFAULT_GAMMA} with a --lam in the signal's units", DEFAULT_GAMMA)
+    for value, default in (
+        (None, f"{AUTOMATIC_GAMMA}, or {DEFAULT_GAMMA} with a --lam in the signal's units"),
+        (DEFAULT_GAMMA, DEFAULT_GAMMA),
+    )
 )
 QUIET = Option("-q", "--quiet", section=Section.COMMON, is_flag=True, help="Print only warnings and errors.")
+VERBOSE = Option(
+    "-v",
+    "--verbose",
+    section=Section.RESULTS,
+    is_flag=True,
+    help="Add the details to the summary: lambda's other scale, refit, blends, solver and iterations.",
+)
 
 MODEL = Option(
     "--model",
@@ -82,14 +96,14 @@ MODEL = Option(
     type=click.Choice(list(MODELS)),
     metavar="NAME",
     help=", ".join(f"{name} for {purpose}" for name, purpose in MODELS.items()) + ". "
-    "Default: stft for audio, otherwise the best for each column.",
+    "A model's own option implies it. Default: stft for audio, otherwise chosen for each column.",
 )
 NFFT = Option(
     "--nfft",
     section=Section.MODEL,
     type=int,
     metavar="N",
-    help="Size of the DFT, at least the signal's length. More places tones more finely, and takes longer. "
+    help="For dft: its size, at least the signal's length. More places tones more finely, and takes longer. "
     "Default: chosen from the signal.",
 )
 FRAME = Option(
@@ -97,7 +111,7 @@ FRAME = Option(
     section=Section.MODEL,
     type=int,
     metavar="R",
-    help="Samples in an STFT frame, a multiple of 4. Longer suits held notes, shorter suits attacks and fast chirps. "
+    help="For stft: samples in a frame, a multiple of 4. Longer suits held notes, shorter attacks and fast chirps. "
     "Default: chosen from the signal.",
 )
 SASS = [
@@ -106,7 +120,7 @@ SASS = [
         section=Section.MODEL,
         metavar="F",
         callback=parsed(values.cutoff),
-        help="Cut-off of the smooth part, in cycles per sample (0.01) or as a frequency (3Hz, 1.5kHz). "
+        help="For sass: cut-off of the smooth part, in cycles per sample (0.01) or as a frequency (3Hz, 1.5kHz). "
         "Lower is smoother. Default: chosen from the signal.",
     ),
     Option(
@@ -114,22 +128,23 @@ SASS = [
         section=Section.MODEL,
         type=int,
         metavar="D",
-        help="Order of the filter. Higher cuts off more sharply and rings more. Default: chosen from the signal.",
+        help="For sass: the filter's order. Higher is sharper and rings more. Default: chosen from the signal.",
     ),
     Option(
         "--diff-order",
         section=Section.MODEL,
         type=int,
         metavar="K",
-        help="1 keeps jumps, 2 keeps corners; at most the --order. Default: chosen from the signal.",
+        help="For sass: 1 keeps jumps, 2 keeps corners; at most the --order. Default: chosen from the signal.",
     ),
 ]
+MODELS_OWN = [NFFT, FRAME, *SASS]
 REFIT = Option(
     "--refit/--no-refit",
     section=Section.MODEL,
     default=None,
-    help="Force the refit, which gives back weak detail, on or off. "
-    "Default: on where it lowers the error, but off with a --lam in the signal's units.",
+    help="Force the refit, a second pass that gives back weak detail, on or off. Default: on for sound, on for a "
+    "series where an estimate of the error favours it, and off with a --lam in the signal's units.",
 )
 
 SIGMA = Option(
@@ -149,7 +164,7 @@ NOISE = path_option(
 )
 REDUCTION = Option(
     "--reduction",
-    section=Section.NOISE,
+    section=Section.COMMON,
     type=float,
     metavar="DB",
     help="Lower the noise by at most this many decibels, and leave the rest sounding as it did. "
@@ -190,6 +205,11 @@ DAMAGE = [
         help="The longest gap to fill, in samples. Longer ones stay as they are.",
     ),
 ]
+REPAIR_LOG = path_option(
+    "--repair-log",
+    section=Section.DAMAGE,
+    help="List what was mended as CSV: channel, kind, index, length and time. Hum is everywhere, and is not listed.",
+)
 
 RESULTS = [
     path_option(
@@ -216,10 +236,23 @@ RESULTS = [
 JUMPS = path_option(
     "--jumps",
     section=Section.RESULTS,
-    help="List the jumps as CSV: channel, index, time and height. Implies --diff-order 1.",
+    help="List the jumps as CSV: channel, index, time and height. Implies sass with --diff-order 1, unless "
+    "the model is tv.",
 )
 
-UPDATE = Option("--update", section=Section.BATCH, is_flag=True, help="Skip an input whose output is newer than it.")
+UPDATE = Option(
+    "--update",
+    section=Section.BATCH,
+    is_flag=True,
+    help="Skip an input that has not changed since its output was made.",
+)
+EXCLUDE = Option(
+    "--exclude",
+    section=Section.BATCH,
+    metavar="GLOB",
+    multiple=True,
+    help="Pass over files and folders of this name, as in '*_old.csv'. May be repeated.",
+)
 JOBS = Option(
     "-j",
     "--jobs",
@@ -249,7 +282,7 @@ READING = [
         section=Section.READING,
         metavar="LIST",
         callback=parsed(values.names),
-        help="The columns that say which series a row belongs to, in a table that holds several sensors.",
+        help="The columns that say which series a row belongs to, in a table that holds several sensors; or 'none'.",
     ),
     Option(
         "--rate",
@@ -315,7 +348,7 @@ SOLVER = [
         default="auto",
         metavar="NAME",
         help="fb is the paper's forward-backward iteration, dr is Douglas-Rachford, and auto, the default, "
-        "takes the faster. All reach the same answer.",
+        "takes the faster. Run to a small --tol, they agree.",
     ),
     Option(
         "--tol",
@@ -323,14 +356,16 @@ SOLVER = [
         type=float,
         metavar="T",
         help="Stop once the optimality conditions hold this closely, whatever the units. "
-        "Less is more exact and takes longer.",
+        f"Less is more exact and takes longer. Default: {DEFAULT_TOL} with a --lam in the signal's units.",
     ),
     Option(
         "--max-iter",
         section=Section.SOLVER,
         type=int,
         metavar="N",
-        help=f"Stop with a warning after this many iterations; raise it if that happens. Default: {DEFAULT_MAX_ITER}.",
+        help=f"Stop with a warning if --tol is not met in this many iterations. Default: {DEFAULT_MAX_ITER}. Automatic "
+        "mode mostly runs a few iterations and no more; giving this or --tol makes it run until the tolerance is met, "
+        "which changes the result and can take many times as long.",
     ),
 ]
 
@@ -340,6 +375,18 @@ def settings(given: Mapping[str, Any], **fixed: Any) -> Settings:
     chosen = {field.name: given[field.name] for field in fields(Settings) if given.get(field.name) is not None}
     cutoff = chosen.pop("fc", None) or {}
     return Settings(**chosen | cutoff | fixed)
+
+
+def with_model(given: dict[str, Any]) -> dict[str, Any]:
+    """An option that only one model has is as good as naming that model."""
+    implied = [owner for name, owner in _OWNERS.items() if given.get(name) is not None]
+    model = given.get("model") or next(iter(implied), "sass" if given.get("jumps") else None)
+    if not given.get("jumps") or model == "tv":
+        return given | {"model": model}
+    require(model == "sass", "with --jumps, --model", model, "sass or tv")
+    if given["diff_order"] not in (None, 1):
+        raise SettingError(f"--jumps needs --diff-order 1, not {given['diff_order']}")
+    return given | {"model": model, "diff_order": 1}
 
 
 def read_options(given: Mapping[str, Any]) -> "ReadOptions":

@@ -10,7 +10,12 @@ from gmc_cli.files.search import Found
 
 _PLACEHOLDER = re.compile(r"\{(dir|name|ext)\}")
 # What goes before and after the input's extension in a folder. It is kept so that a.csv and a.wav never share a name.
-_AROUND_EXTENSION = {"--residual": (".residual", ""), "--plot": ("", ".png"), "--jumps": ("", ".jumps.csv")}
+_AROUND_EXTENSION = {
+    "--residual": (".residual", ""),
+    "--plot": ("", ".png"),
+    "--jumps": ("", ".jumps.csv"),
+    "--repair-log": ("", ".repairs.csv"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Naming:
             return self.text
         nameless = paths.is_descriptor(found.path)
         folder, file = ("", "stdin") if nameless else os.path.split(found.path)
-        name, extension = os.path.splitext(file)
+        name, extension = paths.split(file)
         if self.kind == "beside":
             return "-" if nameless else os.path.join(folder, f"{name}.denoised{extension}")
         if self.kind == "folder":

@@ -1,14 +1,17 @@
 """Finds the files that the inputs on a command line stand for."""
 
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
 
 from gmc_cli.files import paths
-from gmc_cli.formats.registry import SUFFIXES
+from gmc_cli.formats import registry
 
 # The last word of the names that outputs get by default, as in take.denoised.wav.
-_OUTPUT_WORDS = (".denoised", ".residual", ".jumps")
+_OUTPUT_WORDS = (".denoised", ".residual", ".jumps", ".repairs")
+OWN, EXCLUDED = "as outputs or references", "by --exclude"
 
 
 @dataclass(frozen=True)
@@ -17,22 +20,50 @@ class Found:
     place: str | None = None  # its folder, relative to the one that was searched; None if it was named
 
 
-def search(inputs: Sequence[str], avoided: Collection[str], on_error: Callable[[OSError], None]) -> Iterator[Found]:
-    """`avoided` are the real paths of folders that are not entered, unless they are themselves inputs."""
-    for path in inputs:
-        if path == "-" or not os.path.isdir(path):
-            yield Found(path)
-            continue
-        for folder, folders, names in os.walk(path, onerror=on_error):
-            real = os.path.realpath(folder)
-            folders[:] = sorted(name for name in folders if name[0] != "." and os.path.join(real, name) not in avoided)
-            place = os.path.relpath(folder, path)
-            for name in sorted(filter(_is_wanted, names)):
+@dataclass
+class Search:
+    excluded: Sequence[str] = ()  # globs
+    avoided: Collection[str] = ()  # the real paths of folders that are not entered, unless they are themselves inputs
+    errors: list[OSError] = field(default_factory=list)
+    passed_over: Counter[str] = field(default_factory=Counter)  # by type or by reason; hidden files do not count
+
+    def run(self, inputs: Sequence[str]) -> Iterator[Found]:
+        for path in inputs:
+            if path != "-" and os.path.isdir(path):
+                yield from self._walk(path)
+            elif paths.is_descriptor(path) or not self._excludes(path, path):
+                yield Found(path)
+
+    def _walk(self, root: str) -> Iterator[Found]:
+        for folder, folders, names in os.walk(root, onerror=self.errors.append):
+            real, place = os.path.realpath(folder), os.path.relpath(folder, root)
+            folders[:] = [
+                name
+                for name in sorted(folders)
+                if name[0] != "." and os.path.join(real, name) not in self.avoided
+                if not self._excludes(os.path.join(folder, name), os.path.join(place, name), folder=True)
+            ]
+            for name in sorted(name for name in names if name[0] != "."):
                 file = name if folder == os.curdir else os.path.join(folder, name)
-                if not paths.is_stream(file):
+                if self._excludes(file, os.path.join(place, name)):
+                    continue
+                if not registry.is_wanted(name) or paths.is_stream(file):
+                    self.passed_over[file_type(name)] += 1
+                elif paths.split(name)[0].endswith(_OUTPUT_WORDS):
+                    self.passed_over[OWN] += 1
+                else:
                     yield Found(file, "" if place == os.curdir else place)
 
+    def _excludes(self, path: str, relative: str, folder: bool = False) -> bool:
+        """A glob with a slash is held against the path, and one that ends in a slash fits only folders."""
+        for glob in self.excluded:
+            pattern = os.path.normpath(glob)
+            texts = map(os.path.normpath, (path, relative)) if os.sep in pattern else [os.path.basename(path)]
+            if (folder or not glob.endswith(("/", os.sep))) and any(fnmatch(text, pattern) for text in texts):
+                self.passed_over[EXCLUDED] += 1
+                return True
+        return False
 
-def _is_wanted(name: str) -> bool:
-    stem, suffix = os.path.splitext(name)
-    return name[0] != "." and suffix.lower() in SUFFIXES and not stem.endswith(_OUTPUT_WORDS)
+
+def file_type(path: str) -> str:
+    return paths.suffix(path) or "with no extension"

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
 
-from gmc_cli.errors import GmcError
+from gmc_cli.errors import GmcError, Unsuited
 from gmc_cli.files import paths
 from gmc_cli.formats import registry
-from gmc_cli.formats.recording import ReadOptions, Recording
+from gmc_cli.formats.recording import Prose, ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
 
 
@@ -39,6 +39,13 @@ def open_source(path: str) -> Iterator[BinaryIO]:
         shutil.copyfileobj(stream, copy)
         copy.seek(0)
         yield cast(BinaryIO, copy)
+
+
+def is_unsuited(path: str, error: Exception) -> bool:
+    """Whether a search should pass the file over. A CSV file with words for data is a download gone wrong."""
+    if isinstance(error, Prose):
+        return not paths.suffix(path).startswith((".csv", ".tsv"))
+    return isinstance(error, Unsuited)
 
 
 def version(path: str) -> tuple[int, int, int] | None:

@@ -18,8 +18,6 @@ from gmc_cli.series import Series
 
 Writer = Callable[[BinaryIO, Sequence[Series], Sequence[float]], list[str]]
 
-SUFFIXES = frozenset(BY_SUFFIX)
-
 
 def split_name(path: str) -> tuple[str, str]:
     """The stem and the whole extension, as in `a` and `.csv.gz`."""

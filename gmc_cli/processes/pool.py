@@ -10,22 +10,25 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import chain, islice
-from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar
+from multiprocessing.connection import wait
+from typing import Any, TypeAlias, TypeVar
 
 from gmc_cli.errors import GmcError, explain
 from gmc_cli.processes import stopping
 
 T = TypeVar("T")
 R = TypeVar("R")
+Connection: TypeAlias = Any  # the ends of a pipe have another class on Windows
 
 # Forked workers need not import anything again. Elsewhere the system's own libraries are not safe to fork.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+_MOST_WORKERS = 60 if sys.platform == "win32" else sys.maxsize  # Windows cannot wait for more pipes at once
 _GRACE = 0.5  # seconds that workers get to tidy up before they are killed
 
 
@@ -34,8 +37,8 @@ def available_cores() -> int:
 
 
 @dataclass(eq=False)
-class Task:
-    call: tuple[Callable[..., Any], tuple[Any, ...]] | None  # dropped once sent, as blocks are large
+class Call:
+    request: tuple[Callable[..., Any], tuple[Any, ...]] | None  # dropped once sent, as blocks are large
     listener: Callable[..., None] | None
     done: bool = False
     value: Any = None
@@ -47,10 +50,10 @@ class Pool(ExitStack):
 
     def __init__(self, size: int) -> None:
         super().__init__()
-        self._size = size
+        self._size = min(size, _MOST_WORKERS)
         self._processes: dict[Connection, Any] = {}
-        self._busy: dict[Connection, Task] = {}
-        self._queue: deque[Task] = deque()
+        self._busy: dict[Connection, Call] = {}
+        self._queue: deque[Call] = deque()
         self.enter_context(stopping.finally_(self._stop))
 
     def map(self, function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]:
@@ -64,46 +67,46 @@ class Pool(ExitStack):
         try:
             while flight:
                 flight.extend(self.submit(function, item) for item in islice(items, 2 * self._size - len(flight)))
-                while not (error := next((task.error for task in flight if task.error), None)) and not flight[0].done:
+                while not (error := next((call.error for call in flight if call.error), None)) and not flight[0].done:
                     self.wait()
                 if error:
                     raise error
                 yield flight.popleft().value
         finally:
-            self._queue = deque(task for task in self._queue if task not in flight)
+            self._queue = deque(call for call in self._queue if call not in flight)
 
-    def submit(self, function: Callable[..., Any], *args: Any, listener: Callable[..., None] | None = None) -> Task:
+    def submit(self, function: Callable[..., Any], *args: Any, listener: Callable[..., None] | None = None) -> Call:
         """With a `listener`, the function gets one more argument: a function that calls it from the worker."""
-        task = Task((function, args), listener)
-        self._queue.append(task)
+        call = Call((function, args), listener)
+        self._queue.append(call)
         self._dispatch()
-        return task
+        return call
 
     def wait(self) -> None:
         """Until a worker has something to say, or has died."""
-        for connection in wait(list(self._busy)):
-            assert isinstance(connection, Connection)
-            task = self._busy[connection]
+        ready: list[Connection] = wait(list(self._busy))
+        for connection in ready:
+            call = self._busy[connection]
             try:
                 kind, content = connection.recv()
             except (EOFError, OSError):
                 kind, content = "error", self._bury(connection)
-            if kind == "news" and task.listener:
-                task.listener(*content)
+            if kind == "news" and call.listener:
+                call.listener(*content)
                 continue
             del self._busy[connection]
-            task.done = True
-            task.value, task.error = (content, None) if kind == "value" else (None, content)
+            call.done = True
+            call.value, call.error = (content, None) if kind == "value" else (None, content)
         self._dispatch()
 
     def _dispatch(self) -> None:
         # Only idle workers are sent to, so that neither side can block on a full pipe while the other does.
         while self._queue and len(self._busy) < self._size:
             connection = self._idle_worker()
-            task = self._busy[connection] = self._queue.popleft()
+            call = self._busy[connection] = self._queue.popleft()
             with suppress(OSError):  # `wait` will find it dead
-                connection.send((task.call, task.listener is not None))
-            task.call = None
+                connection.send((call.request, call.listener is not None))
+            call.request = None
 
     def _idle_worker(self) -> Connection:
         for connection in [each for each in self._processes if each not in self._busy]:
@@ -142,6 +145,8 @@ def _serve(connection: Connection, parent: int) -> None:
     # The watcher starts while signals are still held back, so that they always reach the main thread.
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     stopping.install_in_worker()
+    if not sys.warnoptions and _CONTEXT.get_start_method() == "spawn":
+        warnings.simplefilter("ignore")  # as the parent has done
     with suppress(EOFError, OSError):
         while True:
             _answer(connection)

@@ -6,12 +6,13 @@ it is printed and then ignored.
 
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import NoReturn
 
-_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 _cleanups: list[Callable[[], object]] = []
+_held: list[list[int]] = []  # on Windows: for each step under way, the signals that came during it
 
 
 def install() -> None:
@@ -26,7 +27,7 @@ def install_in_worker() -> None:
     _cleanups.clear()
     install()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(signal, "pthread_sigmask"):
+    if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
 
 
@@ -46,14 +47,19 @@ def finally_(cleanup: Callable[[], object]) -> Iterator[None]:
 @contextmanager
 def postponed() -> Iterator[None]:
     """Hold signals back during a short step that must not be left half done."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    if sys.platform == "win32":
+        _held.append([])
+        try:
+            yield
+        finally:
+            for number in _held.pop():
+                _stop(number)
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def clean_up() -> None:
@@ -62,7 +68,9 @@ def clean_up() -> None:
             cleanup()
 
 
-def _stop(number: int, _: object) -> NoReturn:
+def _stop(number: int, _: object = None) -> None:
+    if _held:
+        return _held[-1].append(number)
     for other in _SIGNALS:
         signal.signal(other, lambda *_: None)
     clean_up()

@@ -5,8 +5,9 @@ import sys
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from gmc_cli.report import text
-from gmc_cli.report.result import Result
+from gmc_cli.files.search import file_type
+from gmc_cli.report import findings, text
+from gmc_cli.report.result import Result, View
 
 if TYPE_CHECKING:
     from gmc_cli.report.progress import Bars
@@ -15,9 +16,12 @@ LOG_WIDTH = 80
 
 
 class Display:
-    def __init__(self, sizes: dict[str, int], quiet: bool) -> None:
+    def __init__(self, sizes: dict[str, int], quiet: bool, view: View | None = None) -> None:
         """`sizes` are those of the files to work on, by which the progress across them is weighed."""
-        self._quiet = quiet
+        self._quiet, self._view = quiet, view or View()
+        self._passed_over: Counter[str] = Counter()
+        self._needs: dict[str, Counter[str]] = {}  # the types of the files that wait for each install command
+        self._advice: str | None = None
         self.counts: Counter[str] = Counter()
         self._bars: Bars | None = None
         if not quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
@@ -38,34 +42,55 @@ class Display:
             self._bars.clear()
 
     def show(self, result: Result) -> None:
-        self.counts[result.status] += 1
         if self._bars:
             self._bars.finish(result.input)
+        if result.status == "passed over":
+            tally = self._needs.setdefault(result.notes[0], Counter()) if result.notes else self._passed_over
+            tally[file_type(result.input) + " with no signal" * (not result.notes)] += 1
+            return
+        self.counts[result.status] += 1
         if not self._quiet and result.status == "ok":
             self._summarise(result)
+            self._advice = findings.advice(result)
         name = text.shown(result.input, "standard input")
         for warning in result.warnings:
             self._say("warning", "yellow", f"{name}: {warning}")
         if result.error:
-            self._say("error", "bold red", f"{name}: {result.error}")
+            self.complain(f"{name}: {result.error}")
 
-    def conclude(self, passed_over: int, seconds: float) -> None:
-        counts = {"done": self.counts["ok"], "skipped": self.counts["skipped"], "failed": self.counts["failed"]}
-        counts["passed over as outputs or references"] = passed_over
-        parts = [f"{count} {what}" for what, count in counts.items() if count]
-        if not self._quiet and (self.counts.total() != 1 or counts["skipped"] or passed_over):
-            text.write(
-                f"{', '.join(parts)}; {seconds:.1f} s in all" if parts else "no audio, tables or arrays were found"
+    def complain(self, message: str) -> None:
+        self._say("error", "bold red", message)
+
+    def conclude(self, passed_over: Counter[str], seconds: float) -> None:
+        """`passed_over` counts, by type or by reason, the files that never became jobs."""
+        if self._quiet:
+            return
+        passed_over = passed_over + self._passed_over
+        if passed_over:
+            text.write(text.printable(f"passed over: {_tally(passed_over)}"))
+        if self._needs:
+            types, libraries = (
+                sum(self._needs.values(), Counter[str]()),
+                (each.split(" ", 2)[2] for each in self._needs),
             )
+            text.write(text.printable(f"passed over: {_tally(types)}; to read them: pip install {' '.join(libraries)}"))
+        counts = {"done": self.counts["ok"], "skipped": self.counts["skipped"], "failed": self.counts["failed"]}
+        parts = [f"{count} {what}" for what, count in counts.items() if count]
+        if self.counts.total() != 1 or counts["skipped"] or passed_over or self._needs:
+            text.write(f"{', '.join(parts)}; {seconds:.1f} s in all" if parts else "nothing was found to work on")
+        elif self._advice and self._view.advise and self._bars:
+            from gmc_cli.report import typesetting
+
+            self._bars.print(typesetting.paragraph(self._advice, self._bars.width, "dim"))
 
     def _summarise(self, result: Result) -> None:
         from gmc_cli.report import summary
 
         inspected = result.reading is not None  # then the summary is the command's data
         if self._bars and (not inspected or sys.stdout.isatty()):
-            self._bars.print(summary.lines(result, self._bars.width))
+            self._bars.print(summary.lines(result, self._bars.width, self._view))
             return
-        plain = "\n".join(line.plain for line in summary.lines(result, LOG_WIDTH))
+        plain = "\n".join(line.plain for line in summary.lines(result, LOG_WIDTH, self._view))
         if inspected:
             print(plain, flush=True)
         else:
@@ -78,3 +103,7 @@ class Display:
             self._bars.print([Text.assemble("gmc: ", (f"{level}:", style), " ", text.printable(message))])
         else:
             text.say(level, message)
+
+
+def _tally(counts: Counter[str]) -> str:
+    return text.some([f"{count:,} {what}" for what, count in counts.most_common()])

@@ -1,11 +1,17 @@
 """Reduces a channel of any length to what a picture can show, reading a piece at a time."""
 
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from gmc_cli.dsp.bridging import interpolate
+from gmc_cli.formats.recording import Timing
+from gmc_cli.outcome import Mend
 from gmc_cli.series import Array, Series, spans
 
 # Up to this many samples are drawn one by one; more are drawn as the range within each of `BINS` runs.
@@ -16,16 +22,18 @@ COLUMNS, FRAMES_PER_COLUMN = 600, 6
 
 # The longest span, in seconds, that each unit is used for.
 _TIME_UNITS = [(1e-6, 1e-9, "ns"), (1e-3, 1e-6, "µs"), (0.5, 1e-3, "ms"), (1e4, 1, "s"), (5e5, 3600, "h")]
+_LEAST_DATED = 600  # seconds; within less, the time of day says little
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeAxis:
     """The runs of samples that share a place on the horizontal axis."""
 
     starts: Array  # each run's first sample; the last sample is a run of its own
     places: Array
     cuts: Array  # the runs that follow a gap
     label: str
+    dated: bool = False  # `places` are days since 1970, as matplotlib counts dates
 
     def place(self, samples: Array) -> Array:
         return np.interp(samples, self.starts, self.places)
@@ -40,8 +48,8 @@ class Envelope:
     rms: Array
 
 
-def timeline(length: int, rate: float | None, times: Series | None, breaks: Sequence[int]) -> Timeline:
-    gaps = np.asarray(breaks, int)
+def time_axis(length: int, timing: Timing) -> TimeAxis:
+    rate, times, gaps = timing.rate, timing.times, np.asarray(timing.breaks, int)
     gaps = gaps[(gaps > 0) & (gaps < length)]
     gaps = gaps[:: len(gaps) // MAX_BREAKS + 1]
     even = np.arange(length) if length <= MAX_POINTS else np.linspace(0, length - 1, BINS + 1).astype(int)
@@ -52,17 +60,38 @@ def timeline(length: int, rate: float | None, times: Series | None, breaks: Sequ
         known = np.isfinite(seconds)
         # Where time runs backwards, the pieces would be drawn over each other.
         if known.sum() < 2 or np.diff(seconds[known]).min() < 0 or np.ptp(seconds[known]) == 0:
-            return Timeline(starts, starts, cuts, "Sample")
+            return TimeAxis(starts, starts, cuts, "Sample")
         seconds = np.interp(starts, starts[known], seconds[known])
     elif rate and length > 1:
         seconds = starts / rate
     else:
-        return Timeline(starts, starts, cuts, "Sample")
+        return TimeAxis(starts, starts, cuts, "Sample")
+    return _labelled(starts, seconds, cuts, timing.start)
+
+
+def _labelled(starts: Array, seconds: Array, cuts: Array, origin: datetime | None) -> TimeAxis:
     span = seconds[-1] - seconds[0]
     size, unit = next(((size, unit) for most, size, unit in _TIME_UNITS if span <= most), (86400, "days"))
+    if origin:
+        with suppress(OverflowError):
+            first, _ = (origin.replace(tzinfo=None) + timedelta(seconds=end) for end in seconds[[0, -1]])
+            since = first.isoformat(" ", "seconds") + " UTC" * bool(origin.tzinfo)
+            if span < _LEAST_DATED:
+                return TimeAxis(starts, (seconds - seconds[0]) / size, cuts, f"Time ({unit}) from {since}")
+            days = (first - datetime(1970, 1, 1)) / timedelta(days=1) + (seconds - seconds[0]) / 86400
+            return TimeAxis(starts, days, cuts, f"Time, from {since}", dated=True)
     if abs(seconds[0]) > 1000 * span:
-        return Timeline(starts, (seconds - seconds[0]) / size, cuts, f"Time ({unit}) from {seconds[0]:.15g} s")
-    return Timeline(starts, seconds / size, cuts, f"Time ({unit})")
+        return TimeAxis(starts, (seconds - seconds[0]) / size, cuts, f"Time ({unit}) from {seconds[0]:.15g} s")
+    return TimeAxis(starts, seconds / size, cuts, f"Time ({unit})")
+
+
+def mended_runs(mends: Iterable[Mend], starts: Array) -> dict[str, Array]:
+    """By kind of damage, whether each run of samples has any that were mended."""
+    edges = starts.tolist()
+    marks: dict[str, Array] = defaultdict(lambda: np.zeros(len(starts), bool))
+    for mend in mends:
+        marks[mend.kind][bisect_right(edges, mend.index) - 1 : bisect_left(edges, mend.index + mend.length)] = True
+    return marks
 
 
 def envelopes(noisy: Series, estimate: Series, starts: Array) -> list[list[Envelope]]:
@@ -94,7 +123,7 @@ def spectra(noisy: Series, estimate: Series) -> tuple[Array, Array]:
     return frequencies[runs], np.maximum.reduceat(amplitudes, runs, axis=-1)
 
 
-def spectrograms(noisy: Series, estimate: Series, frame: int, time: Timeline) -> tuple[Array, Array]:
+def spectrograms(noisy: Series, estimate: Series, frame: int, time: TimeAxis) -> tuple[Array, Array]:
     """Frequencies, and amplitudes by (signal, frequency, column). Columns are even in time, and NaN in its gaps."""
     size = min(frame, 1024, len(noisy))
     nfft, count = max(size, 256), min(COLUMNS, len(noisy))
@@ -134,8 +163,8 @@ def _read(noisy: Series, estimate: Series, span: slice) -> Array:
     before, after = noisy[span], estimate[span]
     values = np.empty((3, len(before)), np.result_type(before, after, np.float32))
     values[0], values[1] = before, after
-    missing = ~np.isfinite(values[:2]).all(axis=0)
+    missing = ~np.isfinite(values[:2])
     if missing.any():
-        values[:2, missing] = complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan
+        values[:2][missing] = complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan
     np.subtract(values[0], values[1], out=values[2])
     return values

@@ -4,8 +4,6 @@ Positions are in inches from the top left. matplotlib's layout engines would tak
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gmc_cli.formats.recording import Channel, Recording
-from gmc_cli.models import MODELS
+from gmc_cli.formats.recording import Recording
 from gmc_cli.outcome import Outcome
 from gmc_cli.report import plot_data, plot_panels
 from gmc_cli.report.plot_canvas import BLUE, FAINT, GREY, ORANGE, label
-from gmc_cli.report.plot_data import Envelope, Timeline
-from gmc_cli.report.text import rounded
-from gmc_cli.series import Array, Series
+from gmc_cli.report.plot_channel import Portrait
+from gmc_cli.series import Series
 
 MAX_DETAILED, MAX_SHOWN = 2, 24
 WIDTH, LEFT, RIGHT, GUTTER, COLOUR_BAR = 12.0, 0.95, 0.3, 0.85, 0.6
@@ -29,70 +25,11 @@ HEADER, BLOCK, ROW = 0.6, 6.3, 1.75
 SIGNALS = [("Input", GREY), ("Output", BLUE), ("Residual", ORANGE)]
 
 
-@dataclass(frozen=True)
-class _Subject:
-    """A channel, and what its panels have in common."""
-
-    recording: Recording
-    channel: Channel
-    estimate: Series
-    outcome: Outcome
-
-    @cached_property
-    def time(self) -> Timeline:
-        source = self.recording
-        return plot_data.timeline(len(self.channel.samples), source.rate, source.times, source.breaks)
-
-    @cached_property
-    def envelopes(self) -> list[list[Envelope]]:
-        return plot_data.envelopes(self.channel.samples, self.estimate, self.time.starts)
-
-    @property
-    def picture(self) -> str | None:
-        return MODELS[self.outcome.model].picture if self.outcome.model else None
-
-    @property
-    def name(self) -> str:
-        name = label(self.channel.name, 36)
-        return f"{'column' if self.recording.kind == 'table' else 'channel'} {name}" if name.isdigit() else name
-
-    @property
-    def unit(self) -> str:
-        return label(self.channel.unit, 16) or ("full scale" if self.recording.kind == "audio" else "")
-
-    @property
-    def quantity(self) -> str:
-        name = "Amplitude" if self.recording.kind == "audio" else "Value"
-        return f"{name} ({self.unit})" if self.unit else name
-
-    @property
-    def level(self) -> str:
-        return "dBFS" if self.recording.kind == "audio" else f"dB re 1 {self.unit}" if self.unit else "dB"
-
-    @property
-    def caption(self) -> str:
-        outcome, words = self.outcome, []
-        if outcome.model is None:
-            return "passed through unchanged"
-        words += [f"{name.replace('_', '-')} {rounded(value)}" for name, value in outcome.settings.items()]
-        strengths = {"λ": outcome.lam, "γ": outcome.gamma}
-        words += [f"{sign} {rounded(value)}" for sign, value in strengths.items() if value is not None]
-        words += ["refit"] * outcome.refit + ["imaginary part paler"] * (self.channel.samples.dtype.kind == "c")
-        return "  ·  ".join([outcome.model.upper(), *words, f"RMS removed {rounded(outcome.residual_rms)}"])
-
-    def frequency_axis(self, cycles: Array) -> tuple[Array, str]:
-        rate = self.recording.rate
-        if not rate:
-            return cycles, "Cycles per sample"
-        size, unit = (1e6, "MHz") if rate >= 4e6 else (1e3, "kHz") if rate >= 4e3 else (1, "Hz")
-        return cycles * rate / size, f"Frequency ({unit})"
-
-
 def fill(
     figure: Figure, title: str, recording: Recording, estimates: Sequence[Series], outcomes: Sequence[Outcome]
 ) -> None:
-    subjects = [_Subject(recording, *parts) for parts in zip(recording.channels, estimates, outcomes, strict=True)]
-    kept = sorted(range(len(subjects)), key=lambda number: outcomes[number].model is None)[:MAX_SHOWN]
+    subjects = [Portrait(recording, *parts) for parts in zip(recording.channels, estimates, outcomes, strict=True)]
+    kept = sorted(range(len(subjects)), key=lambda n: not (outcomes[n].model or subjects[n].mended))[:MAX_SHOWN]
     shown, detailed = [subjects[number] for number in sorted(kept)], len(subjects) <= MAX_DETAILED
     figure.set_size_inches(WIDTH, HEADER + len(shown) * (BLOCK if detailed else ROW) + (0 if detailed else 0.45))
     _write(figure, LEFT, 0.42, label(title, 64), size=14, weight="bold")
@@ -111,7 +48,7 @@ def fill(
         _row(figure, subject, HEADER + 0.3 + number * ROW, columns)
 
 
-def _block(figure: Figure, subject: _Subject, top: float) -> None:
+def _block(figure: Figure, subject: Portrait, top: float) -> None:
     _write(figure, LEFT, top + 0.1, f"{subject.name}  ·  {subject.caption}", color=FAINT)
     columns = _columns([1, 1] if subject.picture else [1], subject.picture == "spectrogram")
     grid = [[_axes(figure, left, top + 0.5 + 1.87 * row, width, 1.45) for row in range(3)] for left, width in columns]
@@ -119,6 +56,7 @@ def _block(figure: Figure, subject: _Subject, top: float) -> None:
         axes.set_title(name, color=FAINT if number == 0 else colour)
         _waveform(axes, subject, number, behind=number == 1 and subject.recording.kind != "audio")
     _mark_jumps(grid[0][1], subject, slots=16)
+    _mark_mends(grid[0][0], subject)
     if subject.picture:
         _spectral(figure, dict(enumerate(grid[1])), subject)
     for column in grid:
@@ -127,13 +65,14 @@ def _block(figure: Figure, subject: _Subject, top: float) -> None:
             axes.tick_params(labelbottom=False)
 
 
-def _row(figure: Figure, subject: _Subject, top: float, columns: list[tuple[float, float]]) -> None:
+def _row(figure: Figure, subject: Portrait, top: float, columns: list[tuple[float, float]]) -> None:
     _write(figure, LEFT, top + 0.2, subject.name, weight="bold")
     _write(figure, WIDTH - RIGHT, top + 0.2, subject.caption, ha="right", color=FAINT, size=8)
     row = [_axes(figure, left, top + 0.32, width, 1.0) for left, width in columns[: 2 + bool(subject.picture)]]
     _waveform(row[0], subject, 1, behind=True)
     _mark_jumps(row[0], subject, slots=7)
     _waveform(row[1], subject, 2, behind=False)
+    _mark_mends(row[1], subject, named=False)
     if subject.picture:
         _spectral(figure, {1: row[2]}, subject)
     for axes in row:
@@ -142,13 +81,14 @@ def _row(figure: Figure, subject: _Subject, top: float, columns: list[tuple[floa
             axis.labelpad = 2
 
 
-def _waveform(axes: Axes, subject: _Subject, number: int, behind: bool) -> None:
+def _waveform(axes: Axes, subject: Portrait, number: int, behind: bool) -> None:
     """Draws one of `SIGNALS`, with the input `behind` it if wanted."""
     time, envelopes, audio = subject.time, subject.envelopes, subject.recording.kind == "audio"
     if behind:
         plot_panels.trace(axes, time, envelopes[0], GREY, rms=False, share=0.4)
     plot_panels.trace(axes, time, envelopes[number], SIGNALS[number][1], rms=audio)
-    axes.set(xlabel=time.label, ylabel=subject.quantity)
+    axes.set_ylabel(subject.quantity)
+    plot_panels.label_time(axes, time)
     if time.places[-1] > time.places[0]:
         axes.set_xlim(time.places[0], time.places[-1])
     # Input and output share a scale. For sound the residual does too, so that loudness can be compared by eye.
@@ -156,16 +96,22 @@ def _waveform(axes: Axes, subject: _Subject, number: int, behind: bool) -> None:
     values = np.concatenate([edge for signal in scaled_by for part in signal for edge in (part.low, part.high)])
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     if high > low:
-        headroom = 0.2 if subject.outcome.jumps and number < 2 else 0.06
+        headroom = 0.2 if subject.outcome.mends or (subject.outcome.jumps and number < 2) else 0.06
         axes.set_ylim(low - 0.06 * (high - low), high + headroom * (high - low))
 
 
-def _mark_jumps(axes: Axes, subject: _Subject, slots: int) -> None:
+def _mark_jumps(axes: Axes, subject: Portrait, slots: int) -> None:
     if subject.outcome.jumps:
         plot_panels.mark_jumps(axes, subject.time, subject.outcome.jumps, slots)
 
 
-def _spectral(figure: Figure, panels: dict[int, Axes], subject: _Subject) -> None:
+def _mark_mends(axes: Axes, subject: Portrait, named: bool = True) -> None:
+    if subject.outcome.mends:
+        marks = plot_data.mended_runs(subject.outcome.mends, subject.time.starts)
+        plot_panels.mark_mends(axes, subject.time, marks, named)
+
+
+def _spectral(figure: Figure, panels: dict[int, Axes], subject: Portrait) -> None:
     """`panels` has axes for some of `SIGNALS`, by number."""
     noisy, by_frame = subject.channel.samples, subject.picture == "spectrogram"
     if by_frame:
@@ -177,7 +123,8 @@ def _spectral(figure: Figure, panels: dict[int, Axes], subject: _Subject) -> Non
     for number, axes in panels.items():
         if by_frame:
             image = plot_panels.spectrogram(axes, subject.time, frequencies, levels[number], (low, high))
-            axes.set(xlabel=subject.time.label, ylabel=name)
+            axes.set_ylabel(name)
+            plot_panels.label_time(axes, subject.time)
             continue
         if number == 1:
             axes.plot(frequencies, levels[0], color=plot_panels.pale(GREY, 0.4), lw=0.9)

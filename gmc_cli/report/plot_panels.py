@@ -1,27 +1,29 @@
-"""Draws one thing on one pair of axes: a trace, jumps, a spectrum or a spectrogram."""
+"""Draws one thing on one pair of axes: a trace, jumps, mends, a spectrum or a spectrogram."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.image import AxesImage
 
 from gmc_cli.outcome import Jump
 from gmc_cli.report.plot_canvas import RED
-from gmc_cli.report.plot_data import BINS, Envelope, Timeline
+from gmc_cli.report.plot_data import BINS, Envelope, TimeAxis
 from gmc_cli.report.text import rounded
 from gmc_cli.series import Array
 
 # Past this many, lines at the jumps would hide the signal.
 MAX_JUMP_LINES = 40
+_MEND_COLOURS = (RED, "#00897b", "#7b3fb5")
 
 
 def pale(colour: str, share: float = 0.45) -> tuple[float, ...]:
     return tuple(1 - share * (1 - channel) for channel in to_rgb(colour))
 
 
-def trace(axes: Axes, time: Timeline, parts: Sequence[Envelope], colour: str, *, rms: bool, share: float = 1) -> None:
+def trace(axes: Axes, time: TimeAxis, parts: Sequence[Envelope], colour: str, *, rms: bool, share: float = 1) -> None:
     """An imaginary part lies behind the real one, paler. With `rms`, that level shows within the peaks."""
 
     def cut(values: Array) -> Array:
@@ -44,7 +46,7 @@ def trace(axes: Axes, time: Timeline, parts: Sequence[Envelope], colour: str, *,
             axes.fill_between(places, *inner, color=pale(colour, shade), lw=0, zorder=2)
 
 
-def mark_jumps(axes: Axes, time: Timeline, jumps: Sequence[Jump], slots: int) -> None:
+def mark_jumps(axes: Axes, time: TimeAxis, jumps: Sequence[Jump], slots: int) -> None:
     """Heights are written beside the largest, as far as `slots` labels fit across the axes."""
     places = time.place(np.array([jump.index - 0.5 for jump in jumps]))
     shares = (places - time.places[0]) / (np.ptp(time.places) or 1)
@@ -73,6 +75,23 @@ def mark_jumps(axes: Axes, time: Timeline, jumps: Sequence[Jump], slots: int) ->
             )
 
 
+def mark_mends(axes: Axes, time: TimeAxis, marks: Mapping[str, Array], named: bool) -> None:
+    """A row of ticks for each kind of damage, along the top."""
+    for row, (kind, marked) in enumerate(marks.items()):
+        places, top = time.places[marked], axes.get_xaxis_transform()
+        heights = np.full(len(places), 0.97 - 0.05 * row)
+        axes.plot(places, heights, "|", transform=top, color=_MEND_COLOURS[row % 3], ms=4.5, label=f"mended {kind}")
+    if named:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.94), ncols=3, fontsize=8, handletextpad=0, columnspacing=1)
+
+
+def label_time(axes: Axes, time: TimeAxis) -> None:
+    axes.set_xlabel(time.label)
+    if time.dated:
+        locator = AutoDateLocator(minticks=2, maxticks=max(int(1.3 * axes.bbox.width / axes.figure.dpi), 5))
+        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
+
+
 def decibels(amplitudes: Array) -> tuple[Array, tuple[float, float]]:
     """The levels of input, output and residual, and one range that shows both the peaks and the noise."""
     peak = np.fmax.reduce(amplitudes, axis=None)
@@ -84,7 +103,7 @@ def decibels(amplitudes: Array) -> tuple[Array, tuple[float, float]]:
 
 
 def spectrogram(
-    axes: Axes, time: Timeline, frequencies: Array, levels: Array, limits: tuple[float, float]
+    axes: Axes, time: TimeAxis, frequencies: Array, levels: Array, limits: tuple[float, float]
 ) -> AxesImage:
     axes.grid(False)
     extent = (time.places[0], time.places[-1], frequencies[0], frequencies[-1])

@@ -52,15 +52,20 @@ class Bars:
 
     def advance(self, path: str, stage: str, fraction: float) -> None:
         began, before = self._running.get(path, (time.monotonic(), 0.0))
-        self._running[path] = began, fraction
-        self._progress.advance(self._all, (fraction - before) * self._sizes[path])
+        # Each repair goes through the file once more, and nobody knows beforehand how many there will be.
+        done = before if stage == "repairing" else max(fraction, before)
+        self._running[path] = began, done
+        self._progress.advance(self._all, (done - before) * self._sizes[path])
         slow = len(self._sizes) == 1 or self._sizes[path] > _LARGE or time.monotonic() - began > _PATIENCE
         if path not in self._bars and slow and len(self._bars) < _MOST_FILE_BARS:
             name = shown(path, "standard input")
             name = name if len(name) <= _NAME_WIDTH else "…" + name[1 - _NAME_WIDTH :]
             self._bars[path] = self._progress.add_task(name, total=1, stage=stage)
         if path in self._bars:
-            self._progress.update(self._bars[path], completed=fraction, stage=stage)
+            bar = self._bars[path]
+            if fraction < next(each.completed for each in self._progress.tasks if each.id == bar):
+                self._progress.reset(bar)  # or the time left would be reckoned from the stage before
+            self._progress.update(bar, completed=fraction, stage=stage)
             self._progress.start()
             self._progress.refresh()
 

@@ -1,34 +1,33 @@
-"""A result as people read it. Users' text only ever goes into `Text`, so that it is never taken for markup."""
+"""A result as people read it: first what was found and done, then the figures."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from rich.cells import cell_len
 from rich.text import Text
 
 from gmc_cli.outcome import Outcome, Part
-from gmc_cli.report.result import ChannelResult, Result
-from gmc_cli.report.text import by_message, printable, rounded, shown
+from gmc_cli.report import findings
+from gmc_cli.report.result import ChannelResult, Result, View
+from gmc_cli.report.text import by_message, counted, printable, rounded, shown, some, strength
+from gmc_cli.report.typesetting import INDENT, Row, in_order, one_line, paragraph, table, wrapped
 
-_INDENT = "  "
-_LONGEST_NAME = 24
-_LONGEST_LIST = 12
 _MOST_BLENDS = 3
+_MOST_ROWS = 24
 
-Row = Mapping[str, str]
 
-
-def lines(result: Result, width: int) -> Iterator[Text]:
+def lines(result: Result, width: int, view: View) -> Iterator[Text]:
     yield _title(result)
-    yield from _wrapped(_facts(result), width, "dim")
+    for sentence in findings.sentences(result, view.settings):
+        yield from paragraph(sentence, width, "yellow" if sentence.startswith("found") else "")
+    yield from wrapped(_facts(result), width, "dim")
     if result.reading is not None:
         yield from _reading(result.reading, width)
     for note in result.notes:
-        yield from _wrapped(note.split(" "), width, "dim", " ")
-    yield from _channels(result.channels, width)
+        yield from paragraph(note, width, "dim")
+    yield from _channels(result.channels, width, view)
     notes = by_message([(channel.name, channel.choice.notes) for channel in result.channels])
-    for note in (*_blends(result.channels), *notes):
-        yield from _wrapped(note.split(" "), width, "dim", " ")
+    for note in (*_blends(result.channels if view.verbose else ()), *notes):
+        yield from paragraph(note, width, "dim")
 
 
 def _title(result: Result) -> Text:
@@ -39,11 +38,10 @@ def _title(result: Result) -> Text:
 
 
 def _facts(result: Result) -> list[str]:
-    count = len(result.channels)
     size = f"{result.samples:,} samples"
     if result.rate:
         size += f" at {result.rate:.7g} Hz" if result.rate >= 1 else f" {1 / result.rate:.7g} s apart"
-    return [result.format or "", f"{count} channel{'s' * (count != 1)}", size, f"took {result.seconds:.2f} s"]
+    return [result.format or "", counted(len(result.channels), "channel"), size, f"took {result.seconds:.2f} s"]
 
 
 def _reading(reading: Mapping[str, Any], width: int) -> Iterator[Text]:
@@ -53,39 +51,39 @@ def _reading(reading: Mapping[str, Any], width: int) -> Iterator[Text]:
     for key, value in facts.items():
         if key not in (*tables, "format", "rate", "channels", "samples"):
             words = repr(value) if value in (".", ",", ";", "|") else _value(value)
-            yield from _wrapped([f"{key}:", *words.split(" ")], width, between=" ")
+            yield from paragraph(f"{key}: {words}", width)
     for key, rows in tables.items():
-        yield Text(f"{_INDENT}{printable(key)}:")
+        yield Text(f"{INDENT}{printable(key)}:")
         cells = [{name.replace("_", " "): _value(value) for name, value in row.items()} for row in rows]
-        yield from _table(cells, width, 2 * _INDENT)
+        yield from table(cells, width, 2 * INDENT)
 
 
 def _value(value: Any) -> str:
     if isinstance(value, list | tuple):
-        rest = len(value) - _LONGEST_LIST
-        return ", ".join(map(_value, value[:_LONGEST_LIST])) + (f" and {rest:,} more" if rest > 0 else "")
+        return some([_value(each) for each in value])
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _channels(channels: Sequence[ChannelResult], width: int) -> Iterator[Text]:
+def _channels(channels: Sequence[ChannelResult], width: int, view: View) -> Iterator[Text]:
     """A setting on which the channels agree is said once; the rest makes a table."""
-    rows = [_settings(channel) for channel in channels]
-    seen = {key: {row[key] for row in rows if key in row} for key in _in_order(rows)}
+    rows = [{} if view.settings.mend_only else _settings(channel, view.verbose) for channel in channels]
+    seen = {key: {row[key] for row in rows if key in row} for key in in_order(rows)}
     common = {key: min(texts) for key, texts in seen.items() if len(texts) == 1}
-    # Columns for these two would push the figures into a second table.
-    common |= {"noise": " or ".join(sorted(seen["noise"]))} if "noise" in seen else {}
-    common.setdefault("unit", "")
-    yield from _wrapped([*_phrases(common, channels), *_effort(channels)], width, "cyan")
-    table = []
+    common.setdefault("unit", "")  # a column for it would push the figures into a second table
+    yield from wrapped([*_phrases(common, channels), *_effort(channels if view.verbose else ())], width, "cyan")
+    cells = []
     for channel, row in zip(channels, rows, strict=True):
         own = {key: text for key, text in row.items() if key not in common}
         # The models' settings differ in name, so they share the model's column.
         model = [f"{key} {own.pop(key)}" for key in map(_as_option, channel.choice.settings) if key in own]
         own["model"] = ", ".join([row["model"], *model]).replace("diff-order", "K") if model or "model" in own else ""
-        table.append({"channel": channel.name, "model": ""} | own | _figures(channel))
-    yield from _table(table, width, _INDENT)
+        cells.append({"channel": channel.name, "model": ""} | own | _figures(channel, view.verbose, len(channels) > 1))
+    most = len(cells) if view.verbose else _MOST_ROWS
+    yield from table(cells[:most], width, INDENT)
+    if cells[most:]:
+        yield Text(f"{INDENT}and {len(cells) - most:,} more, which --verbose shows", "dim")
 
 
 def _phrases(common: Row, channels: Sequence[ChannelResult]) -> list[str]:
@@ -93,7 +91,7 @@ def _phrases(common: Row, channels: Sequence[ChannelResult]) -> list[str]:
     mixed = () if "model" in common else channels
     owners = {_as_option(key): f"{each.choice.model} " for each in mixed for key in each.choice.settings}
     keys = sorted(common, key=lambda key: owners.get(key, ""))
-    return [f"{owners.get(key, '')}{_one_line(key)} {common[key]}" for key in keys if common[key]]
+    return [f"{owners.get(key, '')}{one_line(key)} {common[key]}" for key in keys if common[key]]
 
 
 def _effort(channels: Sequence[ChannelResult]) -> Iterator[str]:
@@ -123,7 +121,7 @@ def _as_option(key: str) -> str:
     return key.replace("_", "-")
 
 
-def _settings(channel: ChannelResult) -> dict[str, str]:
+def _settings(channel: ChannelResult, verbose: bool) -> dict[str, str]:
     """A line break in a key is where its heading breaks in a table."""
     choice = channel.choice
     if choice.model is None:
@@ -131,27 +129,26 @@ def _settings(channel: ChannelResult) -> dict[str, str]:
     return {
         "model": choice.model,
         **{_as_option(key): _short(value) for key, value in choice.settings.items()},
-        "λ relative\nto noise": _short(choice.lam_relative),
+        "λ": strength(choice),
         "γ": _short(choice.gamma),
-        "refit": _value(choice.refit),
-        "noise": choice.noise_kind,
-        "solver": choice.solver or "",
+        **({"refit": _value(choice.refit), "solver": choice.solver or ""} if verbose else {}),
         "unit": "" if f"({channel.unit})" in channel.name else channel.unit,
     }
 
 
-def _figures(channel: ChannelResult) -> dict[str, str]:
-    choice = channel.choice
+def _figures(channel: ChannelResult, verbose: bool, among_others: bool) -> dict[str, str]:
+    choice, gain = channel.choice, findings.gain_db(channel)
     true = {"RMSE\nbefore": _short(channel.rmse_before), "RMSE\nafter": _short(channel.rmse_after)}
     if choice.model is None:
         return true
-    solved = choice if isinstance(choice, Outcome) else None
+    other = {"λ relative\nto noise": choice.lam_relative} if choice.exact else {"λ in\nunits": choice.lam}
     return {
-        "λ in\nunits": _short(choice.lam),
+        **{title: _short(lam) for title, lam in other.items() if verbose},
         "noise\nRMS": _short(choice.noise_sigma),
-        "RMS\nremoved": _short(solved.residual_rms) if solved else "",
+        "RMS\nremoved": _short(choice.residual_rms) if isinstance(choice, Outcome) else "",
         "est.\nRMSE": _short(choice.rmse_estimate),
         **true,
+        "gain\nin dB": f"{gain:.1f}" if among_others and gain is not None else "",
         "jumps": _value(channel.jump_count),
     }
 
@@ -160,62 +157,3 @@ def _short(value: Any) -> str:
     if isinstance(value, float):
         return rounded(value)
     return _value(value)
-
-
-def _wrapped(phrases: Sequence[str], width: int, style: str = "", between: str = ", ") -> Iterator[Text]:
-    """Indented lines that break only between phrases."""
-    line = ""
-    for phrase in map(printable, phrases):
-        if line and cell_len(f"{_INDENT}{line}{between}{phrase}") >= width:
-            yield Text(f"{_INDENT}{line}{between}".rstrip(), style)
-            line = ""
-        line += between + phrase if line else phrase
-    if line:
-        yield Text(_INDENT + line, style)
-
-
-def _table(rows: Sequence[Row], width: int, indent: str) -> Iterator[Text]:
-    """Columns that do not fit go into another table below, which repeats the first. No figure is ever cut."""
-    titles = [title for title in _in_order(rows) if any(row.get(title) for row in rows)]
-    if len(titles) < 2:
-        return
-    columns = [[printable(row.get(title, "")) for row in rows] for title in titles]
-    columns[0] = [_shortened(text) for text in columns[0]]
-    for stacked in False, True:
-        headings = [title.rpartition("\n")[::2] if stacked else (_one_line(title),) for title in titles]
-        parts = _parts([_padded([*a, *b]) for a, b in zip(headings, columns, strict=True)], width - len(indent))
-        if len(parts) == 1:
-            break
-    for part in parts:
-        for number, cells in enumerate(zip(*part, strict=True)):
-            if line := "  ".join(cells).rstrip():
-                yield Text(indent + line, "bold" if number < len(headings[0]) else "")
-
-
-def _parts(columns: Sequence[list[str]], width: int) -> list[list[list[str]]]:
-    parts = [[columns[0]]]
-    for column in columns[1:]:
-        if len(parts[-1]) > 1 and sum(cell_len(each[0]) + 2 for each in parts[-1]) + cell_len(column[0]) > width:
-            parts.append([columns[0]])
-        parts[-1].append(column)
-    return parts
-
-
-def _one_line(title: str) -> str:
-    return title.replace("\n", " ")
-
-
-def _in_order(rows: Sequence[Row]) -> list[str]:
-    """Every row's keys, in the order of the fullest row."""
-    return list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
-
-
-def _shortened(name: str) -> str:
-    """Long names tend to differ at their ends."""
-    half = _LONGEST_NAME // 2
-    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
-
-
-def _padded(column: Sequence[str]) -> list[str]:
-    size = max(map(cell_len, column))
-    return [text + " " * (size - cell_len(text)) for text in column]

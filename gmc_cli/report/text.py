@@ -7,9 +7,14 @@ import sys
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gmc_cli.outcome import Choice
 
 _SPELLED = {"λ": "lam", "γ": "gamma", "σ": "sigma", "µ": "u", "→": "->", "−": "-", "×": "x", "…": "...", "·": "-"}
-_DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_NOT_XML = "\ufffe\uffff"
 
 
 def printable(text: str) -> str:
@@ -20,7 +25,7 @@ def printable(text: str) -> str:
 def _escaped(character: str) -> str:
     if "\udc80" <= character <= "\udcff":
         return f"\\x{ord(character) - 0xDC00:02x}"
-    harmful = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _DIRECTION_MARKS
+    harmful = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _DIRECTION_MARKS + _NOT_XML
     return ascii(character)[1:-1] if harmful else character
 
 
@@ -33,13 +38,33 @@ def rounded(value: float) -> str:
     return f"{value:.0f}" if 999 < abs(value) < 1e7 else f"{value:.3g}"
 
 
+def strength(choice: "Choice") -> str:
+    """λ as the same command's --lam takes it."""
+    lam, scale = (
+        (choice.lam, "in the signal's units") if choice.exact else (choice.lam_relative, "relative to the noise")
+    )
+    return "" if lam is None else f"{lam:g} {scale}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(phrases: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
 def by_message(channels: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
     """Each distinct message once, after the names of the channels that gave it, unless they all did."""
     givers: dict[str, list[str]] = {}
     for name, messages in channels:
         for message in dict.fromkeys(messages):
             givers.setdefault(message, []).append(name)
-    return [text if len(names) == len(channels) else f"{', '.join(names)}: {text}" for text, names in givers.items()]
+    return [text if len(names) == len(channels) else f"{some(names)}: {text}" for text, names in givers.items()]
+
+
+def some(items: Sequence[str], most: int = 12) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def say(level: str, message: str) -> None:

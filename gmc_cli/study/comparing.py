@@ -12,9 +12,9 @@ from gmc_cli.batch.job import Job
 from gmc_cli.core.solver import Stop
 from gmc_cli.engine import stages
 from gmc_cli.errors import GmcError, SettingError, explain
-from gmc_cli.files import paths
+from gmc_cli.files import guard, paths
 from gmc_cli.files.atomic import atomic_output
-from gmc_cli.files.search import search
+from gmc_cli.files.search import Search
 from gmc_cli.files.source import open_recording
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.outcome import Choice
@@ -24,7 +24,7 @@ from gmc_cli.report import comparison, plot, plot_sweep, text
 from gmc_cli.report.comparison import Comparison
 from gmc_cli.report.display import Display
 from gmc_cli.series import Signal
-from gmc_cli.settings import DEFAULT_GAMMA, DEFAULT_MAX_ITER, DEFAULT_TOL, Settings, require
+from gmc_cli.settings import Settings, require
 from gmc_cli.study import sweep
 from gmc_cli.study.own_matrix import blaming
 from gmc_cli.study.sweep import Sweep, Trial
@@ -42,6 +42,7 @@ class Study:
     lams: tuple[float, ...] | None
     json: bool
     plot: str | None
+    exclude: Sequence[str]
     jobs: int | None
     quiet: bool
 
@@ -53,8 +54,11 @@ def run(request: Study) -> None:
     with ExitStack() as stack:
         if request.plot:
             plot.check(paths.suffix(request.plot))
-            paths.refuse_overwriting("--plot", request.plot, [*files, request.reference])
-            picture = stack.enter_context(atomic_output(request.plot))
+            guard.refuse_overwriting("--plot", request.plot, [*files, request.reference])
+            guarded = guard.Territory(request.inputs).holds(request.plot)
+            if guarded and (refusal := guard.unproven(request.plot, None)):
+                raise GmcError(refusal)
+            picture = stack.enter_context(atomic_output(request.plot, guarded))
         trials, choice, unit = _load(files, request)
         result = _compare(trials, choice, request)
         if request.plot:
@@ -65,11 +69,10 @@ def run(request: Study) -> None:
 
 
 def _files(request: Study) -> list[str]:
-    def refuse(error: OSError) -> None:
+    search, reference = Search(request.exclude), paths.identity(request.reference, paths.STDIN)
+    found = dict.fromkeys(each.path for each in search.run(request.inputs))
+    for error in search.errors:
         raise GmcError(f"{error.filename}: {explain(error)}")
-
-    reference = paths.identity(request.reference, paths.STDIN)
-    found = dict.fromkeys(each.path for each in search(request.inputs, (), refuse))
     files = [path for path in found if not reference or paths.identity(path, paths.STDIN) != reference]
     if not files:
         raise GmcError("there is no input to compare, other than --reference itself; name its noisy copies")
@@ -85,10 +88,11 @@ def _load(files: Sequence[str], request: Study) -> tuple[list[Trial], Choice, st
     for path in files:
         with blaming(path), open_recording(path, request.reading) as recording:
             _check_size(recording, sum(len(trial.noisy) for trial in trials))
-            for trial in _trials(path, recording, request):
+            for channel, trial in zip(recording.channels, _trials(path, recording, request), strict=True):
                 trials.append(trial)
+                signal = Signal([trial.noisy], recording.kind == "audio", recording.timing(channel).rate, trial.breaks)
                 # On the first of the longest, since a DFT has to hold every signal.
-                if trial.longest() > chosen_on and (own := _choose(trial, recording, request.settings)).model:
+                if trial.longest() > chosen_on and (own := _choose(trial, signal, request.settings)).model:
                     choice, chosen_on = own, trial.longest()
             units |= {channel.unit for channel in recording.channels}
             for warning in recording.warnings:
@@ -108,7 +112,7 @@ def _trials(path: str, recording: Recording, request: Study) -> list[Trial]:
     job = Job(path, request.settings, request.reading, reads={"--reference": request.reference})
     with ExitStack() as stack:
         pairs = zip(recording.channels, companions.references(job, recording, stack) or (), strict=True)
-        trials = [Trial(channel.samples[:], clean[:], recording.breaks) for channel, clean in pairs]
+        trials = [Trial(channel.samples[:], clean[:], recording.timing(channel).breaks) for channel, clean in pairs]
     for channel, trial in zip(recording.channels, trials, strict=True):
         if not (np.isfinite(trial.noisy) & np.isfinite(trial.clean)).any():
             raise GmcError(
@@ -117,18 +121,18 @@ def _trials(path: str, recording: Recording, request: Study) -> list[Trial]:
     return trials
 
 
-def _choose(trial: Trial, recording: Recording, settings: Settings) -> Choice:
+def _choose(trial: Trial, signal: Signal, settings: Settings) -> Choice:
     """Here the noise level is known, and need not be estimated."""
-    signal = Signal([trial.noisy], recording.kind == "audio", recording.rate, trial.breaks)
     return stages.choose([signal], replace(settings, sigma=trial.rmse(trial.noisy) or None, refit=False))[0]
 
 
 def _compare(trials: Sequence[Trial], choice: Choice, request: Study) -> Comparison:
     assert choice.model
-    settings, model = request.settings, models.build(choice.model, choice.settings)
+    model = models.build(choice.model, choice.settings)
     lams = request.lams or sweep.lams_for(model, trials)
-    gamma = DEFAULT_GAMMA if settings.gamma is None else settings.gamma
-    stop = Stop(settings.tol or DEFAULT_TOL, settings.max_iter or DEFAULT_MAX_ITER)
+    settings = replace(request.settings, exact=True, model=choice.model, lam=lams[0])
+    assert settings.resolved_tol
+    gamma, stop = settings.resolved_gamma, Stop(settings.resolved_tol, settings.resolved_max_iter)
     display = Display({"compare": 1}, request.quiet)
 
     def tell(done: float) -> None:

@@ -10,22 +10,22 @@ import numpy as np
 
 from gmc_cli.core.linear import as_matrix, as_vector
 from gmc_cli.core.matrix import ConvergenceWarning, solve
-from gmc_cli.errors import GmcError, SettingError, explain
-from gmc_cli.files import paths
-from gmc_cli.files.atomic import atomic_output
+from gmc_cli.errors import GmcError, SettingError
+from gmc_cli.files import guard, paths
+from gmc_cli.files.atomic import atomic_output, cause
 from gmc_cli.files.source import open_source
 from gmc_cli.formats import matrices
 from gmc_cli.report import text
-from gmc_cli.settings import DEFAULT_GAMMA, Settings
+from gmc_cli.settings import Settings
 
 
 def run(matrix_path: str, data_path: str, output: str, settings: Settings, quiet: bool) -> None:
     assert settings.lam is not None
     if matrix_path == data_path == "-":
         raise SettingError("only one of MATRIX and DATA can be standard input")
-    paths.refuse_overwriting("-o", output, [matrix_path, data_path])
+    guard.refuse_overwriting("-o", output, [matrix_path, data_path])
     matrices.check_output(paths.suffix(output))
-    began, gamma = time.perf_counter(), DEFAULT_GAMMA if settings.gamma is None else settings.gamma
+    began, gamma = time.perf_counter(), settings.resolved_gamma
     with blaming(matrix_path):
         entries = _read(matrix_path)
         entries = entries.reshape(-1, 1) if entries.ndim == 1 else entries
@@ -67,7 +67,7 @@ def blaming(path: str) -> Iterator[None]:
     except (SettingError, BrokenPipeError):
         raise
     except (GmcError, OSError) as error:
-        raise GmcError(f"{text.shown(path, 'standard input')}: {explain(error)}") from error
+        raise GmcError(f"{text.shown(path, 'standard input')}: {cause(error)}") from error
 
 
 def _read(path: str) -> Any:

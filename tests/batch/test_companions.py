@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cli_files import STEP, noisy_step, write_table, write_tone
 
-from gmc_cli.batch import companions, work
+from gmc_cli.batch import companions, figures, work
 from gmc_cli.batch.job import Job
 from gmc_cli.errors import GmcError
 from gmc_cli.files.source import open_recording
@@ -78,4 +78,4 @@ def test_a_long_noise_sample_is_capped(monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
 def test_rmse_at_any_scale(scale):
-    assert companions.rmse(scale * np.array([3, 4j, np.nan]), np.zeros(3)) / scale == pytest.approx(12.5**0.5)
+    assert figures.rmse(scale * np.array([3, 4j, np.nan]), np.zeros(3)) / scale == pytest.approx(12.5**0.5)

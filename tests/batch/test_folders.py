@@ -40,7 +40,7 @@ def test_a_bad_file_fails_alone_and_a_rerun_is_silent(gmc):
     assert first.stderr.startswith(b"gmc: error: dumps/day 2/bad.csv: ") and first.stderr.count(b"\n") == 1
 
     os.remove("dumps/day 2/bad.csv")
-    os.utime("dumps/a.denoised.csv", (1e8, 1e8))
+    os.utime("dumps/a.csv", (1e8, 1e8))
     second = gmc(*run, env=CRON)
     assert (statuses(second.stdout), second.stderr) == ({"dumps/a.csv": "ok", "dumps/day 2/B.WAV": "skipped"}, b"")
 

@@ -29,7 +29,15 @@ def test_the_report_and_residual_agree_with_the_files(gmc):
     assert channel["rmse_after"] < 0.4
     assert channel["residual_rms"] == pytest.approx(rms(y - x), rel=0.01)
     assert x + read_table("r.csv") == pytest.approx(y, abs=0.01)
-    for words in "y.csv", "λ relative to noise", "λ in", "removed", "RMSE", "before", "after":
+    for words in (
+        "y.csv",
+        "λ 0.5 relative to the noise",
+        "dB against the reference",
+        "removed",
+        "RMSE",
+        "before",
+        "after",
+    ):
         assert words.encode() in done.stderr
 
 

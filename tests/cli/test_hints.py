@@ -11,7 +11,9 @@ from cli_files import COMMAND, write_table
 @pytest.mark.parametrize(
     ("arguments", "status", "hint"),
     [
-        ("denoise a.csv --jumps j.csv", 2, "--jumps is an option of 'gmc sass' only"),
+        ("denoise a.csv --lams 1:2:1", 2, "--lams is an option of 'gmc compare' only"),
+        ("denoise a.csv --model dft --jumps j.csv", 2, "--model must be sass or tv"),
+        ("denoise a.csv --frame 64 --fc 0.1", 2, "--fc belongs to --model sass"),
         ("denoise a.csv --noise 0-1", 1, "START:END"),
         ("denoise a.csv out.csv", 1, "put -o before it"),
         ("sass a.csv --fc 3", 2, "such as 3Hz"),

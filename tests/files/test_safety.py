@@ -13,6 +13,7 @@ from gmc_cli.batch.request import Request
 from gmc_cli.errors import GmcError, SettingError
 from gmc_cli.files import atomic
 from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.report import events
 from gmc_cli.settings import Settings
 
 pytestmark = pytest.mark.usefixtures("gmc")
@@ -70,8 +71,6 @@ def test_real_data_in_an_outputs_place_is_not_taken_for_an_earlier_output():
 def test_a_rerun_with_the_out_dir_among_the_inputs(gmc):
     write_table("a.csv")
     gmc(*QUICK, "a.csv", "--out-dir", "out")
-    if atomic.is_own_output("out/a.csv") is None:
-        pytest.skip("the file system has no extended attributes")
     assert planned("a.csv", "out", out_dir="out") == planned("a.csv", "out/a.csv", out_dir="out") == (["a.csv"], [])
     write_table("out/a.csv")
     assert planned("a.csv", "out", out_dir="out") == ([], ["a.csv", "out/a.csv"])
@@ -116,7 +115,7 @@ def test_an_output_has_ordinary_permissions_and_keeps_a_link_and_an_earlier_mode
 def test_a_fault_in_the_last_output_is_one_line_and_leaves_none_of_them(monkeypatch):
     write_table("y.csv")
     Path("x.csv").write_text("earlier")
-    monkeypatch.setattr(work.jumps, "write", lambda *_: 1 / 0)
+    monkeypatch.setattr(events, "write_jumps", lambda *_: 1 / 0)
     settings = Settings("stft", exact=True, lam=0.5, frame=64)
     request = Request(
         inputs=("y.csv",), settings=settings, reading=ReadOptions(), output="x.csv", residual="r.csv", jumps="j.csv"

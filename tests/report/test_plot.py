@@ -2,9 +2,11 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 import tracemalloc
+from datetime import datetime, timezone
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmc_cli.errors import SettingError
-from gmc_cli.formats.recording import Channel, Recording
-from gmc_cli.outcome import Jump, Outcome
+from gmc_cli.formats.recording import Channel, Recording, Timing
+from gmc_cli.outcome import Defect, Jump, Mend, Outcome
 from gmc_cli.report import plot, plot_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -87,9 +89,9 @@ def test_each_model_has_its_panels(outcome, wanted, images):
 
 
 def test_names_stay_text():
-    found = labels(picture([SASS], title="$\\frac{$ <b>\x1b", name="$a_b$"))
+    found = labels(picture([SASS], title="$\\frac{$ <b>\x1b", name="$a_b$\uffff"))
     assert "$\\frac{$ <b>\\x1b" in found
-    assert any(text.startswith("$a_b$0") for text in found)
+    assert any(text.startswith("$a_b$\\uffff0") for text in found)
 
 
 def test_of_many_channels_the_denoised_ones_are_shown(monkeypatch):
@@ -110,7 +112,46 @@ def test_of_many_channels_the_denoised_ones_are_shown(monkeypatch):
     ids=["one sample", "silent", "all missing", "huge with holes", "tiny and complex"],
 )
 def test_awkward_values(values):
-    assert "volts2" in labels(picture([DFT, STFT, Outcome()], values, np.where(np.isfinite(values), 0, values), rate=1))
+    estimate = np.where(np.isfinite(values), 0, values)
+    svg = picture([DFT, STFT, Outcome()], values, estimate, rate=1)
+    paths = [each.get("d", "") for each in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}path")]
+    assert paths and not re.search(r"\b(nan|inf)\b", " ".join(labels(svg) + paths))
+    starts = plot_data.time_axis(len(values), Timing(1)).starts
+    drawn = plot_data.envelopes(values, estimate, starts)[0][0]
+    runs = [run[np.isfinite(run)].real for run in np.split(values, starts[1:])]
+    assert np.array_equal(drawn.low, [min(run, default=np.nan) for run in runs], equal_nan=True)
+    assert np.array_equal(drawn.high, [max(run, default=np.nan) for run in runs], equal_nan=True)
+
+
+def test_the_caption_has_the_lambda_that_the_same_command_takes():
+    def caption(**how):
+        return next(
+            text for text in labels(picture([Outcome("sass", lam=41.9, lam_relative=0.5, **how)])) if "λ" in text
+        )
+
+    assert "λ 0.5 relative to the noise" in caption() and "41.9" not in caption()
+    assert "λ 41.9 in the signal's units" in caption(exact=True)
+
+
+def test_mends_are_marked_where_they_are():
+    mends = [Mend("clicks", 0, 1), Mend("gaps", 19, 2), Mend("clicks", 30, 10)]
+    marks = plot_data.mended_runs(mends, np.arange(0, 60, 10))
+    assert {kind: np.flatnonzero(runs).tolist() for kind, runs in marks.items()} == {"clicks": [0, 3], "gaps": [1, 2]}
+    found = labels(picture([Outcome(defects=(Defect("clicks", True, 2),), mends=mends)]))
+    assert {"volts0  ·  mended 2 clicks", "mended clicks", "mended gaps"} <= set(found)
+
+
+def test_a_filled_gap_shows_in_the_output_alone():
+    sides = plot_data.envelopes(np.array([1, np.nan, 3]), np.array([1.0, 2, 3]), np.arange(3))
+    assert np.array_equal([side.low[1] for (side,) in sides], [np.nan, 2, np.nan], equal_nan=True)
+
+
+def test_each_channel_is_drawn_on_its_own_clock():
+    dated = Timing(1 / 600, 600.0 * N, (), datetime(2024, 2, 20, tzinfo=timezone.utc))
+    channels = [Channel("slow", NOISY, timing=dated), Channel("fast", NOISY[:999], timing=Timing(1e4))]
+    out, recording = io.BytesIO(), Plain(kind="table", format="", suffixes=(), channels=channels)
+    plot.draw(out, ".svg", "", recording, [CLEAN, CLEAN[:999]], [SASS, DFT])
+    assert {"Time, from 2024-02-20 00:00:00 UTC", "Mar", "Time (ms)", "Frequency (kHz)"} <= set(labels(out.getvalue()))
 
 
 def test_it_is_silent_and_tidy_without_a_home(tmp_path):
@@ -130,7 +171,7 @@ def test_it_is_silent_and_tidy_without_a_home(tmp_path):
 def test_memory_does_not_grow_with_length():
     def peak(length):
         tracemalloc.start()
-        time = plot_data.timeline(length, 44100, None, ())
+        time = plot_data.time_axis(length, Timing(44100))
         plot_data.envelopes(Tone(length), Tone(length), time.starts)
         plot_data.spectra(Tone(length), Tone(length))
         most = tracemalloc.get_traced_memory()[1]
@@ -143,7 +184,7 @@ def test_memory_does_not_grow_with_length():
 @given(st.integers(1, 200_000), st.integers(0, 100))
 def test_envelopes_hold_each_runs_extremes(length, seed):
     noisy, estimate = np.random.default_rng(seed).normal(size=(2, length))
-    starts = plot_data.timeline(length, None, None, [length // 3]).starts
+    starts = plot_data.time_axis(length, Timing(breaks=[length // 3])).starts
     (residual,) = plot_data.envelopes(noisy, estimate, starts)[2]
     assert np.array_equal(residual.low, np.minimum.reduceat(noisy - estimate, starts))
     assert np.array_equal(residual.high, np.maximum.reduceat(noisy - estimate, starts))
@@ -157,7 +198,7 @@ def test_a_tone_reads_its_own_frequency_and_amplitude():
 
 def test_a_spectrogram_follows_time_and_leaves_gaps_blank():
     signal = np.exp(2j * np.pi * np.where(N < 2000, -0.25, 0.125) * N)
-    time = plot_data.timeline(len(N), 1, N + 2000.0 * (N >= 2000), [2000])
+    time = plot_data.time_axis(len(N), Timing(1, N + 2000.0 * (N >= 2000), [2000]))
     frequencies, (image, _, _) = plot_data.spectrograms(signal, signal, 64, time)
     assert frequencies[image[:, [100, 500]].argmax(axis=0)].tolist() == [-0.25, 0.125]
     assert np.isnan(image[0]).tolist() == [200 <= column < 400 for column in range(600)]
@@ -175,5 +216,5 @@ def test_a_spectrogram_follows_time_and_leaves_gaps_blank():
     ],
 )
 def test_the_time_axis(rate, times, label, ends):
-    time = plot_data.timeline(len(N), rate, times, ())
+    time = plot_data.time_axis(len(N), Timing(rate, times))
     assert (time.label, time.places[[0, -1]].tolist()) == (label, pytest.approx(ends))

@@ -2,19 +2,23 @@
 
 import csv
 import io
+from dataclasses import replace
+from datetime import datetime
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from cli_files import records
 from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from gmc_cli.formats.recording import Channel
-from gmc_cli.outcome import Jump, Outcome
-from gmc_cli.report import jsonl, jumps, summary
-from gmc_cli.report.result import ChannelResult, Result
+from gmc_cli.formats.recording import Channel, Timing
+from gmc_cli.outcome import Defect, Jump, Mend, Outcome
+from gmc_cli.report import events, findings, jsonl, summary
+from gmc_cli.report.result import ChannelResult, Result, View
 from gmc_cli.report.text import by_message
+from gmc_cli.settings import Settings
 
 ANY_TEXT = st.text(st.characters(exclude_categories=()), max_size=30)
 
@@ -35,17 +39,18 @@ def result(names, notes=()):
     return Result("a.csv", "b.csv", "ok", notes=notes, format="CSV", rate=10.0, samples=6000, channels=tuple(channels))
 
 
-def shown(made):
-    return [line.plain for line in summary.lines(made, 80)]
+def shown(made, **view):
+    return [line.plain for line in summary.lines(made, 80, View(**view))]
 
 
 def test_twenty_channels_fit_eighty_columns_with_nothing_cut():
     lines = shown(
-        result([f"accelerometer on the north bearing, number {n}" for n in range(20)], ("a long note " * 20,))
+        result([f"accelerometer on the north bearing, number {n}" for n in range(20)], ("a long note " * 20,)),
+        verbose=True,
     )
     assert max(map(cell_len, lines)) <= 80
     text = "\n".join(lines)
-    assert text.count("λ relative to noise 0.5") == 1
+    assert text.count("λ 0.5 relative to the noise") == 1
     assert (text.count("sass fc 0.00123"), text.count("2e-13")) == (1, 20)
     assert "number 19" in text and " 119 " in text
 
@@ -69,13 +74,79 @@ def test_a_message_is_said_once():
     assert by_message([("a", ["all", "some"]), ("b", ["all"]), ("c", ["some", "all"])]) == ["all", "a, c: some"]
 
 
-def test_jumps_have_a_time_where_one_is_known_and_no_formulas():
-    def rows(**timing):
-        out = io.BytesIO()
-        recording = SimpleNamespace(channels=[Channel('=a,"b"', np.zeros(3))], **{"times": None, "rate": None} | timing)
-        jumps.write(out, recording, [Outcome(jumps=(Jump(2, -1.5),))])
-        return list(csv.reader(out.getvalue().decode().splitlines()))
+def told(*choices, kind="table", settings=None, gain_db=0.0, **figures):
+    channels = tuple(ChannelResult(f"c{n}", "mV", choice, **figures) for n, choice in enumerate(choices))
+    made = Result("a", "b", "ok", kind=kind, channels=channels, gain_db=gain_db)
+    return list(findings.sentences(made, settings or Settings()))
 
-    assert rows() == [["channel", "index", "time", "height"], ['\'=a,"b"', "2", "", "-1.5"]]
-    assert rows(rate=4.0)[1][2] == "0.5"
-    assert rows(rate=4.0, times=np.array([0, 1, 1700000000.125]))[1][2] == "1700000000.125"
+
+def test_it_leads_with_the_noise_and_the_gain():
+    solved = Outcome("sass", noise_sigma=0.1, noise_kind="white", rmse_estimate=0.01)
+    assert told(solved) == ["noise: white, RMS 0.1 mV", "gained: about 20 dB, by estimate"]
+    assert told(solved, rmse_before=1.0, rmse_after=2.0)[1] == "gained: -6.0 dB against the reference"
+    assert told(solved, replace(solved, rmse_estimate=0.05), Outcome()) == [
+        "noise: white, in 2 of 3 channels",
+        "gained: about 6 to 20 dB, by estimate",
+    ]
+    assert told(solved, kind="audio", floor_drop_db=17.2) == [
+        "noise: white, at -20 dBFS",
+        "lowered: by 17 dB in the quietest passages",
+    ]
+
+
+def test_the_solver_shows_only_when_asked_for():
+    outcome = Outcome("stft", lam=0.002, lam_relative=0.5, gamma=0.5, solver="dr", tol=0.216, iterations=2)
+    made = replace(result([]), channels=(ChannelResult("v", "", outcome),))
+    plain, verbose = (" ".join(" ".join(shown(made, verbose=each)).split()) for each in (False, True))
+    assert "model stft, λ 0.5 relative to the noise, γ 0.5" in plain
+    for detail in "solver dr", "tol 0.216", "iterations 2", "0.002":
+        assert detail in verbose and detail not in plain
+
+
+CLICKS, HUM = Defect("clicks", False, 156), Defect("hum", True, hz=50.021)
+
+
+@pytest.mark.parametrize(
+    ("defects", "asked", "wanted"),
+    [
+        ([[CLICKS], [CLICKS]], (), ["found and left: about 312 clicks; to mend, add --repair clicks"]),
+        (
+            [[CLICKS, HUM], [HUM]],
+            ("hum",),
+            [
+                "mended: hum at 50.02 Hz",
+                "found and left: about 156 clicks (channel c0); to mend, add --repair hum,clicks",
+            ],
+        ),
+        ([[Defect("gaps", False, 1)]], ("all",), ["mended: nothing", "found and left: 1 gap"]),
+        ([[]], ("all",), ["mended: nothing, as no such damage was found"]),
+        ([[]], (), []),
+    ],
+)
+def test_damage_is_named_with_the_option_that_mends_it(defects, asked, wanted):
+    choices = [Outcome(defects=tuple(own)) for own in defects]
+    assert told(*choices, kind="audio", settings=Settings(repair=asked, mend_only=True)) == wanted
+
+
+def rows(write, outcome, **timing):
+    out = io.BytesIO()
+    recording = SimpleNamespace(channels=[Channel('=a,"b"', np.zeros(3))], timing=lambda _: Timing(**timing))
+    write(out, recording, [outcome])
+    return list(csv.reader(out.getvalue().decode().splitlines()))
+
+
+def test_jumps_have_a_time_and_a_date_where_those_are_known_and_no_formulas():
+    def listed(**timing):
+        return rows(events.write_jumps, Outcome(jumps=(Jump(2, -1.5),)), **timing)
+
+    assert listed() == [["channel", "index", "time", "height"], ['\'=a,"b"', "2", "", "-1.5"]]
+    assert listed(rate=4.0)[1][2] == "0.5"
+    assert listed(rate=4.0, times=np.array([0, 1, 1700000000.125]))[1][2] == "1700000000.125"
+    dated = listed(times=np.array([0, 60, 90000]), start=datetime(2024, 2, 28, 12))
+    assert [row[-1] for row in dated] == ["date", "2024-02-29T13:00:00"]
+
+
+def test_every_mend_is_logged():
+    header, *logged = rows(events.write_mends, Outcome(mends=[Mend("gaps", 5 * n, 2) for n in range(9000)]), rate=10)
+    assert header == ["channel", "kind", "index", "length", "time"]
+    assert (len(logged), logged[-1][1:]) == (9000, ["gaps", "44995", "2", "4499.5"])

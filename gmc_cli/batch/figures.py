@@ -1,0 +1,58 @@
+"""Measures what a run did to each channel, for the summary and the report."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gmc_cli.batch.job import Job
+from gmc_cli.formats.recording import Recording
+from gmc_cli.outcome import Outcome
+from gmc_cli.report.result import ChannelResult
+from gmc_cli.series import Array, Series, spans
+
+_FRAME_SECONDS, _MOST_FRAMES = 0.05, 200
+
+
+def of_channels(
+    job: Job, recording: Recording, estimates: Sequence[Series], outcomes: Sequence[Outcome], clean: list[Series] | None
+) -> list[ChannelResult]:
+    audio_rate = recording.rate if recording.kind == "audio" else None
+    return [
+        ChannelResult(
+            channel.name,
+            channel.unit,
+            replace(outcome, jumps=(), mends=()),
+            jump_count=len(outcome.jumps) if "--jumps" in job.writes else None,
+            rmse_before=rmse(channel.samples, clean[index]) if clean else None,
+            rmse_after=rmse(estimate, clean[index]) if clean else None,
+            floor_drop_db=floor_drop(channel.samples, estimate, audio_rate) if audio_rate and outcome.model else None,
+        )
+        for index, (channel, estimate, outcome) in enumerate(zip(recording.channels, estimates, outcomes, strict=True))
+    ]
+
+
+def rmse(one: Series, other: Series) -> float | None:
+    """Over the samples that both have."""
+    norm, count = 0.0, 0
+    for span in spans(len(one)):
+        with np.errstate(invalid="ignore"):
+            error = np.abs(one[span] - other[span]).astype(float)
+        error = error[np.isfinite(error)]
+        if peak := float(error.max(initial=0)):  # scaled, so that squares neither overflow nor vanish
+            norm = math.hypot(norm, peak * float(np.linalg.norm(error / peak)))
+        count += len(error)
+    return norm / math.sqrt(count) if count else None
+
+
+def floor_drop(before: Series, after: Series, rate: float) -> float | None:
+    """By how many dB a sound's quietest tenth fell, which is what a listener notices. Digital silence is left out."""
+    size = max(round(_FRAME_SECONDS * rate), 16)
+    starts = np.linspace(0, len(before) - size, min(len(before) // size, _MOST_FRAMES)).astype(int)
+    powers: Array = np.array([[np.var(each[at : at + size], dtype=float) for at in starts] for each in (before, after)])
+    powers = powers[:, np.isfinite(powers).all(axis=0) & (powers[0] > 0)]
+    if not powers.size:
+        return None
+    was, now = powers[:, powers[0] <= np.quantile(powers[0], 0.1)].sum(axis=1)
+    return 10 * math.log10(was / max(now, 1e-12 * was))

@@ -1,0 +1,107 @@
+"""What a person wants to know of a result, in plain sentences: the noise, the gain, the damage, and what to try."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from gmc_cli.outcome import Defect, Outcome
+from gmc_cli.report.result import ChannelResult, Result
+from gmc_cli.report.text import counted, listed, rounded
+from gmc_cli.settings import Settings
+
+_PLACES = {"clicks": "click", "spikes": "spike", "clipping": "clipped peak", "gaps": "gap"}
+_MOST_NAMES = 3
+
+
+def sentences(result: Result, settings: Settings) -> Iterator[str]:
+    channels, inspected = result.channels, result.output is None
+    if not settings.mend_only:
+        yield _noise(result)
+    if gain := _gain(channels):
+        yield gain
+    if mended := _damage(result, repaired=True):
+        yield f"{'would mend' if inspected else 'mended'}: {listed(list(mended.values()))}"
+    elif settings.repairs:
+        yield "mended: nothing" + ", as no such damage was found" * (not _damage(result, repaired=False))
+    if result.gain_db:
+        yield f"turned down by {-result.gain_db:.2f} dB, to make room for the restored peaks"
+    if left := _damage(result, repaired=False):
+        unasked = [kind for kind in left if kind.replace("spikes", "clicks") not in settings.repairs]
+        way = f"; to mend, add --repair {','.join([*settings.repair, *unasked])}" if unasked else ""
+        yield f"{'found' if inspected else 'found and left'}: {listed(list(left.values()))}{way}"
+
+
+def advice(result: Result) -> str | None:
+    if not any(channel.choice.model for channel in result.channels):
+        return None
+    if result.kind == "audio":
+        return "next: --reduction 12 is gentler, --lam 0.8 stronger; hear what went with --residual removed.wav"
+    return "next: --lam 0.3 keeps more detail, --lam 0.8 smooths more; see the result with --plot result.png"
+
+
+def gain_db(channel: ChannelResult) -> float | None:
+    """How much nearer the clean signal it is: truly if there is a reference, and otherwise by estimate."""
+    before, after = channel.rmse_before, channel.rmse_after
+    if before is None:
+        before, after = channel.choice.noise_sigma, channel.choice.rmse_estimate
+    return 20 * (math.log10(before) - math.log10(after)) if before and after and math.isfinite(before + after) else None
+
+
+def _noise(result: Result) -> str:
+    noisy = [each for each in result.channels if each.choice.model and each.choice.noise_sigma]
+    if not noisy:
+        return "noise: none found" if any(each.choice.model for each in result.channels) else "noise: none removed"
+    words = ["noise: " + " or ".join(sorted({each.choice.noise_kind for each in noisy}))]
+    if result.kind == "audio":
+        words.append(f"at {_range(20 * math.log10(each.choice.noise_sigma) for each in noisy)} dBFS")
+    elif len(result.channels) == 1:
+        words.append(f"RMS {rounded(noisy[0].choice.noise_sigma)} {noisy[0].unit}".rstrip())
+    if len(noisy) < len(result.channels):
+        words.append(f"in {len(noisy)} of {len(result.channels)} channels")
+    return ", ".join(words)
+
+
+def _gain(channels: Sequence[ChannelResult]) -> str | None:
+    gains = [gain for gain in map(gain_db, channels) if gain is not None]
+    drops = [each.floor_drop_db for each in channels if each.floor_drop_db is not None]
+    some = f", in {counted(len(gains), 'channel')}" * (len(gains) < sum(bool(each.choice.model) for each in channels))
+    if gains and any(each.rmse_before is not None for each in channels):
+        return f"gained: {_range(gains, 1)} dB against the reference{some}"
+    if drops:
+        return f"lowered: by {_range(drops)} dB in the quietest passages"
+    if gains:
+        verb = "gained" if isinstance(channels[0].choice, Outcome) else "would gain"
+        return f"{verb}: about {_range(gains)} dB, by estimate{some}"
+    return None
+
+
+def _range(values: Iterable[float], digits: int = 0) -> str:
+    ordered = sorted(round(value, digits) + 0.0 for value in values)
+    return " to ".join(dict.fromkeys(f"{end:.{digits}f}" for end in (ordered[0], ordered[-1])))
+
+
+def _damage(result: Result, repaired: bool) -> dict[str, str]:
+    """By kind, a phrase for all the channels together."""
+    found: dict[str, list[tuple[str, Defect]]] = {}
+    for channel in result.channels:
+        for defect in channel.choice.defects:
+            if defect.repaired == repaired:
+                found.setdefault(defect.kind, []).append((channel.name, defect))
+    return {kind: phrase([each for _, each in pairs]) + _where(result, pairs) for kind, pairs in found.items()}
+
+
+def phrase(defects: Sequence[Defect]) -> str:
+    first, count = defects[0], sum(defect.count or 0 for defect in defects)
+    if first.hz:
+        return f"{first.kind} at {first.hz:.4g} Hz"
+    if not count:
+        return first.kind
+    return "about " * (not first.repaired and count >= 20) + counted(count, _PLACES.get(first.kind, first.kind))
+
+
+def _where(result: Result, pairs: Sequence[tuple[str, Defect]]) -> str:
+    names = [name for name, _ in pairs]
+    if len(result.channels) == 1 or (result.kind == "audio" and len(names) == len(result.channels)):
+        return ""
+    if len(names) > _MOST_NAMES:
+        return f" in {len(names)} channels"
+    return f" ({'channel ' * (result.kind == 'audio')}{', '.join(names)})"
