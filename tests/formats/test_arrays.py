@@ -115,7 +115,9 @@ def test_missing_samples_stay_as_they_were(dtype, marker):
     holes = (array == float(marker)) | ~np.isfinite(array)
     with opened(npy(array), missing=("NA", marker)) as recording:
         assert np.array_equal(~np.isfinite(samples_of(recording)[:, 0]), holes)
-    result = load(rewrite(npy(array), np.zeros_like, missing=("NA", marker))[0])
+    result = load(
+        rewrite(npy(array), lambda values: np.where(np.isfinite(values), 0, values), missing=("NA", marker))[0]
+    )
     np.testing.assert_array_equal(result, np.where(holes, array, 0))
 
 

@@ -9,9 +9,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, View, obstacle
+from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, obstacle
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.view import View
 from gmc_cli.series import Series
 
 MAX_VARIABLES = 100_000

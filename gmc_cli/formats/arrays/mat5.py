@@ -17,9 +17,10 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.mat4 import DAMAGED, MAX_VARIABLES, combine, stored_parts
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, View, obstacle, unique
+from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, obstacle, unique
 from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.view import View
 
 HEADER_BYTES = 128
 MAX_DEPTH = 16

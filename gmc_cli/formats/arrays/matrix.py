@@ -1,7 +1,6 @@
 """An array as a file stores it, and the same array as columns of samples."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
@@ -9,42 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gmc_cli.formats import frames
-from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.view import View as View
 from gmc_cli.series import CHUNK, Array, Series, spans
-
-_SECONDS = {"W": 604800.0, "D": 86400.0, "h": 3600.0, "m": 60.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
-
-
-@dataclass(frozen=True)
-class View:
-    """A `Series` that is computed when it is sliced."""
-
-    dtype: np.dtype[Any]
-    length: int
-    compute: Callable[[slice], Array]
-
-    @classmethod
-    def of_region(cls, region: Region, dtype: np.dtype[Any]) -> "View":
-        def compute(span: slice) -> Array:
-            width = dtype.itemsize
-            return np.frombuffer(
-                region.fetch(region.start + span.start * width, (span.stop - span.start) * width), dtype
-            )
-
-        return cls(dtype, region.size // dtype.itemsize, compute)
-
-    @classmethod
-    def of_part(cls, series: Series, start: int, length: int) -> "View":
-        return cls(series.dtype, length, lambda span: series[start + span.start : start + span.stop])
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __getitem__(self, span: slice, /) -> Array:
-        start, stop, _ = span.indices(self.length)
-        with np.errstate(invalid="ignore", over="ignore"):
-            return self.compute(slice(start, max(start, stop))).astype(self.dtype)
 
 
 @dataclass(frozen=True)
@@ -89,59 +55,6 @@ class Matrix:
             yield from (block.astype(dtype) for block in frames.interleave(self.columns))
         else:
             yield from (column[span].astype(dtype) for column in self.columns for span in spans(len(column)))
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    matrix: Matrix
-    index: int
-    label: str
-    markers: tuple[float, ...]  # values that mean "missing"
-
-    @classmethod
-    def all_of(cls, matrix: Matrix, markers: tuple[float, ...]) -> list["Column"]:
-        return [cls(matrix, index, label, markers) for index, label in enumerate(matrix.labels())]
-
-    @property
-    def name(self) -> str:
-        """The part of the label that says what it holds, if any does."""
-        own = self.label.rpartition(".")[2]
-        return "" if re.fullmatch(r"\d+|arr_\d+|.*[]}]", own) else own
-
-    @property
-    def stored(self) -> Series:
-        return self.matrix.columns[self.index]
-
-    @property
-    def is_numeric(self) -> bool:
-        return self.stored.dtype.kind in "iufc"
-
-    @property
-    def is_real(self) -> bool:
-        return self.stored.dtype.kind in "iufmM"
-
-    @property
-    def samples(self) -> Series:
-        """In single precision where they are stored so, and otherwise in double."""
-        kinds = {"e": np.float32, "f": np.float32, "F": np.complex64, "D": np.complex128, "G": np.complex128}
-        return View(np.dtype(kinds.get(self.stored.dtype.char, np.float64)), len(self.stored), self._masked)
-
-    @property
-    def doubles(self) -> Series:
-        """As float64, with dates as seconds from the first."""
-        return View(np.dtype(np.float64), len(self.stored), lambda span: self._masked(span).real)
-
-    def _masked(self, span: slice) -> Array:
-        values = self.stored[span]
-        if values.dtype.kind == "M":
-            values = values.astype("M8[D]" if np.datetime_data(values.dtype)[0] in "YM" else values.dtype)
-            values = values - self.stored[:1][0]
-        if values.dtype.kind == "m":
-            unit, count = np.datetime_data(values.dtype)
-            return np.where(np.isnat(values), np.nan, values.astype(np.int64) * (count * _SECONDS.get(unit, 1.0)))
-        for marker in self.markers:
-            values = np.where(values == marker, np.nan, values)
-        return values
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,10 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, View, obstacle
+from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, obstacle
 from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.view import View
 from gmc_cli.series import Series
 
 MAX_HEADER_BYTES = 1 << 18

@@ -1,29 +1,33 @@
 """An array file as a recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Archive, Column, Matrix, View
-from gmc_cli.formats.arrays.selection import MAX_CHANNELS, Selection, listed, select
-from gmc_cli.formats.recording import Channel, Exported, Kind, ReadOptions, Recording
+from gmc_cli.formats.arrays.matrix import Archive, Matrix
+from gmc_cli.formats.arrays.selection import columns_of, find_arrays, stated_rate
+from gmc_cli.formats.columns import Column, Interpretation, Tabular, interpret
+from gmc_cli.formats.columns.column import listed
+from gmc_cli.formats.columns.interpretation import MAX_CHANNELS
+from gmc_cli.formats.recording import Exported, ReadOptions
 from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.view import View
 from gmc_cli.series import Array, Series, spans
 
 # In all of a file's variables, signals or not.
 MAX_COLUMNS = 1 << 17
 
 
-@dataclass(kw_only=True)
-class ArrayRecording(Recording):
-    kind: Kind = "array"
-    matrices: list[Matrix]
-    others: dict[str, str]
-    archive: Archive
-    selection: Selection
+class ArrayRecording(Tabular):
+    def __init__(
+        self, found: Interpretation, archive: Archive, parts: list[tuple[Matrix, list[Column]]], others: dict[str, str]
+    ) -> None:
+        super().__init__(found, archive.format, (archive.suffix,), "array")
+        self.archive, self.parts, self.others = archive, parts, others
+        self.matrices = [matrix for matrix, _ in parts]
 
     def describe(self) -> dict[str, Any]:
         arrays: list[dict[str, Any]] = [
@@ -31,16 +35,7 @@ class ArrayRecording(Recording):
             for matrix in self.matrices
         ]
         arrays += [{"name": name, "shape": None, "type": what} for name, what in self.others.items()]
-        signals = [channel.samples for channel in self.channels]
-        return {
-            "format": self.format,
-            "rate": self.rate,
-            "samples": max(map(len, signals)),
-            "gaps": len(self.breaks),
-            "missing": sum(int((~np.isfinite(one[span])).sum()) for one in signals for span in spans(len(one))),
-            "arrays": arrays,
-            "columns": [{"name": column.label, "role": role} for column, role in self.selection.roles().items()],
-        }
+        return super().describe() | {"arrays": arrays}
 
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
         self.archive.rewrite(out, self.changed(values))
@@ -51,9 +46,10 @@ class ArrayRecording(Recording):
             self.archive.check(matrix)
 
     def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
-        changed, time = self.changed(values), self.selection.time
+        changed, time = self.changed(values), self.found.time
         matrices = list(changed.values())
-        if with_time and time and time.matrix.name not in changed and len(time.stored) == len(values[0]):
+        apart = any(time in columns and matrix.name not in changed for matrix, columns in self.parts)
+        if with_time and apart and time is not None and time.stored is not None and self.times is not None:
             matrices.insert(0, Matrix.of_columns(time.label, [time.stored]))
         written = {matrix.name for matrix in matrices}
         return matrices, [matrix.name for matrix in self.matrices if matrix.name not in written] + list(self.others)
@@ -64,36 +60,38 @@ class ArrayRecording(Recording):
 
     def changed(self, values: Sequence[Series]) -> dict[str, Matrix]:
         """The variables that hold signals, with new values in them."""
-        columns: dict[str, list[Series]] = {}
-        for column, new in zip(self.selection.signals, values, strict=True):
-            if column.matrix.name not in columns:
-                columns[column.matrix.name] = list(column.matrix.columns)
-            columns[column.matrix.name][column.index] = _merged(column, new)
-        return {old.name: replace(old, columns=columns[old.name]) for old in self.matrices if old.name in columns}
+        new = {column: update.values for column, update in self.found.restore(values).items()}
+        return {
+            matrix.name: replace(
+                matrix, columns=[_merged(*pair) for pair in zip(matrix.columns, map(new.get, own), strict=True)]
+            )
+            for matrix, own in self.parts
+            if not new.keys().isdisjoint(own)
+        }
 
     def rounding_warnings(self) -> list[str]:
         """A matrix has one type, so a column of nanoseconds becomes floats along with the signal beside it."""
-        names = {column.matrix.name for column in self.selection.signals if not column.matrix.fields}
-        kept = [
-            column
-            for column, role in self.selection.roles().items()
-            if role != "signal" and column.matrix.name in names
+        signals = set(self.found.signals)
+        rounded = [
+            column.label
+            for matrix, own in self.parts
+            if not matrix.fields and matrix.dtype.kind in "iu" and matrix.dtype.itemsize == 8 and signals & set(own)
+            for column, stored in zip(own, matrix.columns, strict=True)
+            if column not in signals and not _fits_double(stored)
         ]
-        wide = [column for column in kept if column.stored.dtype.kind in "iu" and column.stored.dtype.itemsize == 8]
-        rounded = [column.label for column in wide if not _fits_double(column.stored)]
         return [f"column {listed(rounded)} has integers too large for floats, and was rounded"] if rounded else []
 
 
-def _merged(column: Column, new: Series) -> Series:
-    """The new values in the stored type, or as floats for integers, with missing samples as they were."""
-    stored = column.stored
-    dtype = stored.dtype if stored.dtype.kind in "fc" else np.dtype(np.float64)
+def _merged(stored: Series, new: Series | None) -> Series:
+    """The new values in the stored type, or as floats for integers."""
+    if new is None:
+        return stored
 
     def compute(span: slice) -> Array:
-        old, values = column.samples[span], new[span]
-        return np.where(np.isfinite(old) & (old != values), values, stored[span])
+        values = new[span]
+        return np.where(np.isnan(values), stored[span], values)
 
-    return View(dtype, len(stored), compute)
+    return View(stored.dtype if stored.dtype.kind in "fc" else np.dtype(np.float64), len(stored), compute)
 
 
 def _fits_double(integers: Series) -> bool:
@@ -102,6 +100,23 @@ def _fits_double(integers: Series) -> bool:
 
 
 def read(archive: Archive, options: ReadOptions, spool: Spool) -> ArrayRecording:
+    matrices, others, warnings = _load(archive, options, spool)
+    nested = {variable.name for variable in archive.variables if variable.nested}
+    parts = [(matrix, columns_of(matrix, options.missing, matrix.name in nested)) for matrix in matrices]
+    columns = [column for _, own in parts for column in own]
+    stated = None if options.rate else stated_rate(columns)
+    rate = None if stated is None else float(stated.numbers[:1][0])
+    recording = ArrayRecording(interpret(columns, options, spool, rate, find=find_arrays), archive, parts, others)
+    recording.warnings[:0] = warnings
+    recording.notes += [f"rate: {stated.label}"] if stated is not None and recording.rate == rate else []
+    recording.notes += [f"left as they are: {listed(list(others))}"] if others else []
+    if any(matrix.in_rows and set(own) & set(recording.found.signals) for matrix, own in parts):
+        recording.notes.append("each row is a series")
+    return recording
+
+
+def _load(archive: Archive, options: ReadOptions, spool: Spool) -> tuple[list[Matrix], dict[str, str], list[str]]:
+    """The variables that can be read, what the others are, and warnings."""
     names = [variable.name for variable in archive.variables]
     if len(set(names)) < len(names):
         raise GmcError("two variables have the same name; save the file again with one of each")
@@ -120,26 +135,4 @@ def read(archive: Archive, options: ReadOptions, spool: Spool) -> ArrayRecording
     if not any(column.dtype.kind in "iufc" for matrix in matrices for column in matrix.columns):
         found = listed([f"{name} ({what})" for name, what in others.items()])
         raise GmcError("the file has no 1-D or 2-D array of numbers" + f", only {found}" * bool(found))
-
-    selection = select(matrices, {variable.name for variable in archive.variables if variable.nested}, options, spool)
-    roles = selection.roles()
-    used = {column.matrix.name for column, role in roles.items() if role != "kept"}
-    kept = [column.label for column, role in roles.items() if role == "kept" and column.matrix.name in used]
-    kept += [matrix.name for matrix in matrices if matrix.name not in used] + list(others)
-    notes = [f"left as they are: {listed(kept)}"] if kept else []
-    if any(column.matrix.in_rows for column in selection.signals):
-        notes.append("each row is a series")
-    return ArrayRecording(
-        format=archive.format,
-        suffixes=(archive.suffix,),
-        channels=[Channel(column.label, column.samples) for column in selection.signals],
-        rate=selection.timeline.rate,
-        times=selection.timeline.times,
-        breaks=selection.timeline.breaks,
-        notes=selection.notes + notes,
-        warnings=warnings + selection.timeline.warnings,
-        matrices=matrices,
-        others=others,
-        archive=archive,
-        selection=selection,
-    )
+    return matrices, others, warnings

@@ -2,22 +2,12 @@
 
 import re
 
+from gmc_cli.formats.columns.dates import seconds_in
 from gmc_cli.formats.table.body import Body
 from gmc_cli.formats.table.cells import WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.numbers import NUMBER, STAMP
 from gmc_cli.formats.table.text import Text
 
-_SECONDS = {
-    "ps|picoseconds?": 1e-12,
-    "ns|nsecs?|nanos|nanoseconds?": 1e-9,
-    "[uµμ]s|[uµμ]secs?|micros|microseconds?": 1e-6,
-    "ms|msecs?|millis|millisecs?|milliseconds?|millisekunden": 1e-3,
-    "s|secs?|seconds?|sek|sekunden?|secondes?|segundos?|秒": 1.0,
-    "mins?|minutes?|minuten|minutos": 60.0,
-    "h|hrs?|hours?|stunden?|heures?|horas": 3600.0,
-    "d|days?|tage?|doy|m?jd": 86400.0,
-    "yrs?|years?|jahre?": 365.25 * 86400,
-}
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|[mµunk]?(v|volts?|a|amps?|s|sec|g|pa|hz|m|w)|seconds?|°.|deg ?.?|%|sequence|")
 _IN_UNIT = re.compile(r"\bin ([mµunk]?(?:s|V|A|W|Hz))$")
@@ -31,10 +21,6 @@ _INTERVAL = re.compile(
     r"(?i)(?:sampl\w*[ _]?(?:interval|period)|time[ _]?interval|\b[tx]inc|delta[ _]?[xt]|\bdt|\bx?increment"
     r"|hresolution)[\s\"]*(?:[(\[](\w+)[)\]])?[\s\":=,;]+" + _NUMBER + r" ?([^\W\d]*)"
 )
-
-
-def seconds_in(unit: str) -> float | None:
-    return next((size for names, size in _SECONDS.items() if re.fullmatch(names, unit.lower())), None)
 
 
 def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: int) -> tuple[list[str], list[str]]:

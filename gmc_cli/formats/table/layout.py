@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
 from gmc_cli.errors import GmcError
+from gmc_cli.formats.columns.column import Calendar
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.table.body import NO_NUMBERS, Body, find_body
 from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, WHITESPACE, Cells, Dialect
@@ -14,24 +16,23 @@ from gmc_cli.formats.table.dialect import find_notations
 from gmc_cli.formats.table.header import find_names, stated_rate
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, Notation, affix, spelling
 from gmc_cli.formats.table.render import Style, find_style, is_padded
-from gmc_cli.formats.table.stamps import kind, stamp
+from gmc_cli.formats.table.stamps import calendar_of, kind, stamp
 from gmc_cli.formats.table.text import Text
 
 _DECIMAL = re.compile(rb"(?<![\w:.])\d+\.\d+(?![\w.:])")
 
 
 @dataclass(frozen=True)
-class Column:
+class Field:
+    """How one column is written."""
+
     index: int
     name: str
     unit: str
     kind: int  # NUMBER, STAMP or TEXT; a column that starts empty may yet hold numbers
     style: Style
     words: int = 1  # where spaces separate cells, a time stamp may take several
-
-    @property
-    def label(self) -> str:
-        return self.name or f"column {self.index + 1}"
+    calendar: Calendar = "local"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Layout:
     needed_cells: int  # up to the last column of numbers
     timed: bool  # each row starts with a time or a count
     edges: tuple[int, ...]  # of fixed-width columns
-    columns: list[Column]
+    fields: list[Field]
     sample: list[list[bytes]]  # the first rows of data
     rate: float | None
     warnings: list[str]
@@ -54,35 +55,17 @@ def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions
     if (most := cells.counts[options.skip_lines :].max(initial=0)) > MAX_COLUMNS:
         raise GmcError(f"{most} columns are over the limit of {MAX_COLUMNS}; if rows are series, use --series-in-rows")
     body = find_body(cells, dialect, markers, options.skip_lines)
-    rows = first_rows = [cells.row(line) for line in body.sample]
-    spaced = dialect.separator == WHITESPACE
-    if spaced:
-        rows = [row for row in rows if len(row) == len(body.pattern)] or rows
-    width = max(map(len, rows))
-    names, units = find_names(text, cells, dialect, body, width)
+    first_rows, spaced = [cells.row(line) for line in body.sample], dialect.separator == WHITESPACE
+    rows = [row for row in first_rows if not spaced or len(row) == len(body.pattern)] or first_rows
+    samples = [list(column) for column in zip_longest(*rows, fillvalue=b"")]
+    names, units = find_names(text, cells, dialect, body, len(samples))
     _refuse_split_decimals(rows, names, dialect, options)
-
-    samples = [[row[at] if at < len(row) else b"" for row in rows] for at in range(width)]
-    cell_kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
-    kinds = [_column_kind(cell_kinds, at, body) for at in range(width)]
-    words = _stamp_words(rows, kinds) if spaced else {}
-    for first, count in words.items():
-        kinds[first : first + count] = [STAMP] + [TEXT] * (count - 1)
-    if NUMBER not in kinds:
-        raise GmcError(NO_NUMBERS)
-    numbers = [
-        [cell for cell, found in zip(samples[at], cell_kinds[at], strict=True) if found == kinds[at] == NUMBER]
-        for at in range(width)
-    ]
-    notations, warnings = find_notations(numbers, dialect, options.decimal)
-    for at, notation in enumerate(notations):
-        label, unit = re.split("[=:]", ":" + text.decode(_spelled_affix(numbers[at], notation)))[-2:]
-        names[at], units[at] = names[at] or label.strip(" \"'"), units[at] or unit
-    stamped = {at for first, count in words.items() for at in range(first, first + count)}
-    warnings += _buried(text, {at: samples[at] for at in range(width) if kinds[at] == TEXT and at not in stamped})
-    lined_up = any(map(is_padded, numbers))
-    styles = [find_style(numbers[at], notations[at], dialect, at == 0, lined_up) for at in range(width)]
-    lead = next((first for first, count in words.items() if first <= body.lead < first + count), body.lead)
+    fields, numbers = _sort_columns(samples, spaced, body, markers)
+    fields, warnings = _spell(text, fields, numbers, dialect, options.decimal)
+    fields = [replace(one, name=names[at] or one.name, unit=units[at] or one.unit) for at, one in enumerate(fields)]
+    owners = {at: one.index for one in reversed(fields) for at in range(one.index, one.index + one.words)}
+    loose = {at: samples[at] for at, owner in sorted(owners.items()) if fields[owner].kind == TEXT}
+    lead = owners[body.lead]
     return Layout(
         dialect=dialect,
         markers=markers,
@@ -90,13 +73,46 @@ def find_layout(text: Text, cells: Cells, dialect: Dialect, options: ReadOptions
         lead=lead,
         usual_cells=len(body.pattern),
         needed_cells=body.pattern.rfind(NUMBER) + 1,
-        timed=STAMP in kinds or (width > max(1, lead) and _rises(samples[lead])),
+        timed=any(one.kind == STAMP for one in fields) or (len(fields) > max(1, lead) and _rises(samples[lead])),
         edges=_edges(rows) if spaced else (),
-        columns=[Column(at, names[at], units[at], kinds[at], styles[at], words.get(at, 1)) for at in range(width)],
+        fields=fields,
         sample=first_rows[:24],
         rate=stated_rate(text, cells, body),
-        warnings=warnings,
+        warnings=warnings + _buried(text, loose),
     )
+
+
+def _sort_columns(
+    samples: list[list[bytes]], spaced: bool, body: Body, markers: Markers
+) -> tuple[list[Field], list[list[bytes]]]:
+    """What each column holds, and its cells that are numbers."""
+    cell_kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
+    kinds = [_column_kind(cell_kinds, at, body) for at in range(len(samples))]
+    words = _stamp_words(samples, kinds) if spaced else {}
+    for first, count in words.items():
+        kinds[first : first + count] = [STAMP] + [TEXT] * (count - 1)
+    if NUMBER not in kinds:
+        raise GmcError(NO_NUMBERS)
+    fields, numbers = [], []
+    for at, (sample, own, usual) in enumerate(zip(samples, cell_kinds, kinds, strict=True)):
+        count = words.get(at, 1)
+        calendar = calendar_of(b"".join(column[-1] for column in samples[at : at + count]))
+        fields.append(Field(at, "", "", usual, Style(Notation()), count, calendar))
+        numbers.append([cell for cell, found in zip(sample, own, strict=True) if found == usual == NUMBER])
+    return fields, numbers
+
+
+def _spell(
+    text: Text, fields: list[Field], numbers: list[list[bytes]], dialect: Dialect, decimal: str | None
+) -> tuple[list[Field], list[str]]:
+    """The fields with their style, and with the name and unit that their cells carry; and warnings."""
+    notations, warnings = find_notations(numbers, dialect, decimal)
+    lined_up, spelled = any(map(is_padded, numbers)), []
+    for one, cells, notation in zip(fields, numbers, notations, strict=True):
+        label, unit = re.split("[=:]", ":" + text.decode(_spelled_affix(cells, notation)))[-2:]
+        style = find_style(cells, notation, dialect, one.index == 0, lined_up)
+        spelled.append(replace(one, name=label.strip(" \"'"), unit=unit, style=style))
+    return spelled, warnings
 
 
 def _spelled_affix(cells: list[bytes], notation: Notation) -> bytes:
@@ -139,13 +155,13 @@ def _column_kind(kinds: list[list[int]], at: int, body: Body) -> int:
     return TEXT if counts[TEXT] > 3 * counts[NUMBER] else NUMBER
 
 
-def _stamp_words(rows: list[list[bytes]], kinds: list[int]) -> dict[int, int]:
+def _stamp_words(samples: list[list[bytes]], kinds: list[int]) -> dict[int, int]:
     """Runs of words that make one time stamp, as in "5 Jan 2024 1:30 PM": their first columns and lengths."""
     found: dict[int, int] = {}
     at = 0
     while at < min(len(kinds), 12):
         for count in range(min(7, len(kinds) - at), 1, -1):
-            joined = [b"".join(row[at : at + count]).translate(SHAPE) for row in (rows[0], rows[-1])]
+            joined = [b"".join(cells[row] for cells in samples[at : at + count]).translate(SHAPE) for row in (0, -1)]
             # A number after a stamp is a value, however much it looks like a time zone or a time without colons.
             ends_in_value = kinds[at + count - 1] == NUMBER and not re.search(rb"[A-Za-z]{3}.* 0000$", joined[0])
             if not ends_in_value and all(stamp(shape) for shape in joined):

@@ -1,6 +1,5 @@
 """Spells new values the way the old ones were spelled."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from gmc_cli.errors import GmcError
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Dialect, by_shape
-from gmc_cli.formats.table.numbers import Notation, spelling
+from gmc_cli.formats.table.numbers import Notation, affix, spelling
 from gmc_cli.series import Array
 
 Mantissa = Literal["scientific", "engineering", "fraction"]
@@ -29,6 +27,7 @@ class Style:
     aligned: bool = False  # cells end in the same place, so padding gives way to longer numbers
     quote: bool = False  # a comma in the number would part the cell
     gap: Literal["", "always", "unless negative"] = ""  # whether a space must come before the number
+    example: bytes = b"0"  # a cell, which a missing one follows when it is filled
 
 
 def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, first: bool, lined_up: bool) -> Style:
@@ -53,7 +52,14 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
         aligned=lined_up and len({len(parts.string) for parts in shapes}) == 1,
         quote=dialect.separator == b"," and b"," in notation.mark + group,
         gap="" if not spaced else "unless negative" if dialect.glued else "always",
+        example=next((_plain_digits(cell, parts) for cell, parts in spelled if affix(parts) == notation.affix), b"0"),
     )
+
+
+def _plain_digits(cell: bytes, parts: re.Match[bytes]) -> bytes:
+    """With zeros for its value, so that columns of one form have equal styles."""
+    start, end = parts.end("before"), parts.start("after")
+    return cell[:start] + parts.string[start:end] + cell[end:]
 
 
 def is_padded(cells: Sequence[bytes]) -> bool:
@@ -61,20 +67,24 @@ def is_padded(cells: Sequence[bytes]) -> bool:
     return len(set(map(len, cells))) == 1 and len({len(cell.lstrip(b" ")) for cell in cells}) > 1
 
 
-def decimals_for(noise: float, values: Array) -> int:
-    """The decimal places that keep rounding under 1% of the noise, or else all that a float holds."""
-    peak = float(np.abs(values[np.isfinite(values)]).max(initial=0))
-    finest = 14 - math.floor(math.log10(peak)) if peak else 0
-    return min(math.ceil(2 - math.log10(noise)), finest + 2) if 0 < noise < math.inf else finest
+def decimals_for(noise: Array, values: Array) -> Array:
+    """For rows × columns, the places that keep rounding under 1% of its noise, or all that a float holds."""
+    peak = np.abs(np.where(np.isfinite(values), values, 0)).max(axis=0, initial=0).astype(float)
+    finest = 14 - np.floor(np.log10(np.where(peak, peak, 1e14)))
+    known = (noise > 0) & (noise < np.inf)
+    needed = np.ceil(2 - np.log10(np.where(known, noise, 1)))
+    return np.where(known, np.minimum(needed, finest + 2), finest).astype(np.intp)
 
 
 def render(data: bytes, starts: Array, ends: Array, values: Array, decimals: Array, style: Style) -> Array:
-    """The new texts of these cells of numbers, with at least these decimal places."""
+    """The new texts of these cells, with at least these decimal places. A missing one is spelled as its column is."""
     result = np.empty(len(starts), object)
     for shape, members, texts in by_shape(data, starts, ends):
         parts = spelling(shape, style.notation.mark)
-        if not parts:
-            raise GmcError("the file changed while it was being read; run again")
+        if not parts or affix(parts) != style.notation.affix:
+            parts = spelling(style.example.translate(SHAPE), style.notation.mark)
+            texts = np.tile(np.frombuffer(style.example, np.uint8), (len(members), 1))
+        assert parts
         result[members] = _cells(parts, texts, values[members], decimals[members], style)
     return result
 

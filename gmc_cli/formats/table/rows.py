@@ -1,26 +1,26 @@
 """Tables that hold one series in each row, after an optional label."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from gmc_cli.errors import GmcError
+from gmc_cli.formats.columns import Update
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.body import COMMENT
 from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, Cells, Dialect, splice, split
 from gmc_cli.formats.table.dialect import find_notations
 from gmc_cli.formats.table.header import unit_of
-from gmc_cli.formats.table.layout import Column
+from gmc_cli.formats.table.layout import Field
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, read_numbers
 from gmc_cli.formats.table.render import decimals_for, find_style, render
 from gmc_cli.formats.table.scan import Stored
 from gmc_cli.formats.table.stamps import kind, read_stamps
 from gmc_cli.formats.table.text import Text
-from gmc_cli.formats.table.writing import changes
-from gmc_cli.series import Array, Series, spans
+from gmc_cli.series import Array, spans
 
 # Fewer samples than this are not denoised, so fewer rows than this are hardly the samples.
 _FEW = 16
@@ -84,8 +84,8 @@ def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marke
         name = " ".join(text.decode(cell.strip(PADDING)) for cell in cells.row(line, _PROBE)[:labels]).strip()
         stamped = kinds.count(STAMP) > kinds.count(NUMBER)
         style = find_style(samples[index], notations[index], dialect, first=True, lined_up=False)
-        column = Column(index, name, unit_of(name), STAMP if stamped else NUMBER, style)
-        stored = Stored(column, spool.track(float), spool.track(float) if stamped else None)
+        field = Field(index, name, unit_of(name), STAMP if stamped else NUMBER, style)
+        stored = Stored(field, spool.track(float), spool.track(float) if stamped else None)
         for span in spans(length - labels):
             _store(stored, cells.data, *_cells(cells, line, labels, span), markers, number)
         rows.stored.append(stored)
@@ -103,7 +103,7 @@ def _store(stored: Stored, data: bytes, starts: Array, ends: Array, markers: Mar
     low, high = starts[0], max(starts[0], ends.max())
     data, starts, ends = data[low:high], np.maximum(starts - low, 0), np.maximum(ends - low, 0)
     if stored.dates is None:
-        values, kinds = read_numbers(data, starts, ends, stored.column.style.notation, markers)
+        values, kinds = read_numbers(data, starts, ends, stored.field.style.notation, markers)
     else:
         dates, values, kinds = read_stamps(data, starts, ends, markers)
         stored.dates.append(dates)
@@ -117,26 +117,23 @@ def _store(stored: Stored, data: bytes, starts: Array, ends: Array, markers: Mar
 class RowWriter:
     """Takes the blocks of one file in order."""
 
-    def __init__(
-        self, dialect: Dialect, rows: Rows, signals: list[Stored], values: Sequence[Series], noise: Sequence[float]
-    ) -> None:
-        self._dialect, self._rows = dialect, rows
-        self._work = list(zip(signals, values, noise, strict=True))
+    def __init__(self, dialect: Dialect, rows: Rows, updates: dict[Field, Update]) -> None:
+        self._dialect, self._rows, self._updates = dialect, rows, updates
         self._line = 0
 
     def __call__(self, block: bytes) -> bytes:
         cells = split(block, self._dialect)
         pieces, done = [], 0
-        for stored, values, noise in self._work:
-            line = self._rows.lines[stored.column.index] - self._line
-            for span in spans(len(values) if 0 <= line < len(cells.counts) else 0):
-                new = changes(stored.values[span], values[span])
-                changed = np.isfinite(new)
+        for field, update in self._updates.items():
+            line = self._rows.lines[field.index] - self._line
+            for span in spans(len(update.values) if 0 <= line < len(cells.counts) else 0):
+                new, (starts, ends) = update.values[span], _cells(cells, line, self._rows.labels, span)
+                changed = np.isfinite(new) & (ends > 0)
                 if changed.any():
-                    starts, ends = (part[changed] - done for part in _cells(cells, line, self._rows.labels, span))
+                    starts, ends = starts[changed] - done, ends[changed] - done
                     data = block[done : done + ends[-1]]
-                    decimals = np.full(len(starts), decimals_for(noise, new))
-                    texts = render(data, starts, ends, new[changed], decimals, stored.column.style)
+                    decimals = decimals_for(update.noise[span], new)[changed]
+                    texts = render(data, starts, ends, new[changed], decimals, field.style)
                     pieces.append(splice(data, starts, ends, texts.tolist()))
                     done += len(data)
         self._line += len(cells.counts)

@@ -1,15 +1,16 @@
 """One pass over a table that sorts its lines into data and the rest, and stores every column's values."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
 
+from gmc_cli.formats.columns import Column
 from gmc_cli.formats.spool import Spool, Track
 from gmc_cli.formats.table.body import COMMENT
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, split
-from gmc_cli.formats.table.layout import Column, Layout
+from gmc_cli.formats.table.layout import Field, Layout
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Notation, read_numbers
 from gmc_cli.formats.table.stamps import read_stamps
 from gmc_cli.formats.table.text import Text
@@ -22,11 +23,25 @@ _SUMMARIES = (b"mean", b"av", b"total", b"sum", b"min", b"max", b"std", b"median
 class Stored:
     """A column's values: numbers, or the seconds of time stamps."""
 
-    column: Column
+    field: Field
     values: Track
     dates: Track | None = None
     unreadable: int = 0  # cells of text where a value should be
     example: str = ""
+
+    def column(self, noun: str) -> Column:
+        return replace(
+            blank(self.field, noun),
+            stored=self.values,
+            dates=self.dates,
+            unreadable=self.unreadable,
+            example=self.example,
+        )
+
+
+def blank(field: Field, noun: str) -> Column:
+    label = field.name or f"{noun} {field.index + 1}"
+    return Column(label, field.name, None, field.unit, calendar=field.calendar, cells=field.words)
 
 
 class Scan:
@@ -34,14 +49,14 @@ class Scan:
         self.lines = spool.track(np.int64)  # the line of each sample
         self.stored = [
             Stored(column, spool.track(float), spool.track(float) if column.kind == STAMP else None)
-            for column in layout.columns
+            for column in layout.fields
             if column.kind != TEXT
         ]
         self.segments: list[int] = []  # the samples that follow a header in the middle of the data
         self.ragged = 0  # lines of numbers that do not match the columns
         self._text, self._layout = text, layout
         self._pending = 0  # lines of text since the last sample
-        indices = [stored.column.index for stored in self.stored]
+        indices = [stored.field.index for stored in self.stored]
         self._lead = indices.index(layout.lead) if layout.lead in indices else 0
         offset = 0
         for block, following in pairwise(chain(text.blocks(), [b""])):
@@ -54,7 +69,7 @@ class Scan:
             offset += len(cells.counts)
 
     def _take(self, cells: Cells, lines: Array, offset: int, final: bool) -> None:
-        starts, ends = cells.grid(lines, np.array([s.column.index for s in self.stored]), self._layout.edges)
+        starts, ends = cells.grid(lines, np.array([s.field.index for s in self.stored]), self._layout.edges)
         values, dates, kinds = self._parse(cells, lines, starts, ends)
         data = self._find_data(cells, lines, kinds)
         if final:
@@ -81,7 +96,7 @@ class Scan:
         dates: dict[int, Array] = {}
         alike: dict[Notation, list[int]] = defaultdict(list)
         markers = self._layout.markers
-        for at, column in enumerate(stored.column for stored in self.stored):
+        for at, column in enumerate(stored.field for stored in self.stored):
             if column.kind == NUMBER:
                 alike[column.style.notation].append(at)
                 continue
@@ -114,7 +129,7 @@ class Scan:
                 data[row] = not blank and not layout.timed
             elif len(self.stored) > 1 and counts[row] == 1 and (kinds[row] == MISSING).any():
                 data[row] = False  # a rule of dashes
-        if self.stored[0].column.index > 0:
+        if self.stored[0].field.index > 0:
             data &= ~_remarks(cells, lines, layout)
         elif not layout.timed:
             data[self._faults(cells, lines, kinds, data)] = True
@@ -150,7 +165,7 @@ class Scan:
 
     def _repeats_names(self, cells: Cells, line: int) -> bool:
         names = [self._text.decode(cell.strip(PADDING)) for cell in cells.row(line, 8)]
-        return any(name and name == column.name for name, column in zip(names, self._layout.columns, strict=False))
+        return any(name and name == column.name for name, column in zip(names, self._layout.fields, strict=False))
 
     def _note_segments(self, cells: Cells, lines: Array, data: Array) -> None:
         before = np.cumsum(data)

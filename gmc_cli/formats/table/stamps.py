@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from gmc_cli.formats.table.cells import by_shape, whole_numbers
+from gmc_cli.formats.columns.column import Calendar
+from gmc_cli.formats.columns.dates import full_year, pack
+from gmc_cli.formats.table.cells import SHAPE, by_shape, whole_numbers
 from gmc_cli.formats.table.numbers import NUMBER, PADDING, STAMP, TEXT, Markers, other_kind, spelling
 from gmc_cli.series import Array
 
-DAY = 86400.0
 # English, German, French, Spanish, Italian, Portuguese and Dutch. A question mark stands for an accented letter.
 _MONTHS = (
     b"january januar j?nner janvier enero gennaio janeiro januari",
@@ -100,6 +101,16 @@ def kind(shape: bytes, markers: Markers) -> int:
     return STAMP if stamp(shape) else NUMBER if parts else TEXT
 
 
+def calendar_of(cell: bytes) -> Calendar:
+    found = stamp(cell.translate(SHAPE))
+    if found and found.date:
+        fields = found.date.groupdict()
+        if not fields["a"] or not (found.month or fields.get("c") or len(fields["a"]) == 4):
+            return "no year"
+    zoned = found and found.clock and (found.clock["zone"] or re.search(rb"(?i)0 *(z|utc|gmt)\b", found.clock[0]))
+    return "utc" if zoned else "local"
+
+
 def read_stamps(data: bytes, starts: Array, ends: Array, markers: Markers) -> tuple[Array, Array, Array]:
     """The cells' dates as `pack` gives them, their seconds since midnight, and their kinds."""
     dates, seconds = np.full((2, len(starts)), np.nan)
@@ -136,26 +147,3 @@ def _seconds(clock: re.Match[bytes], dated: bool, texts: Array) -> Array:
     zone = 3600 * _field(clock, "zone_hour", texts) + 60 * _field(clock, "zone_minute", texts)
     fraction = _field(clock, "fraction", texts) / 10 ** min(len(clock["fraction"] or b""), 15)
     return 3600 * hour + 60 * minute + second + fraction + (zone if clock["zone"] == b"-" else -zone)
-
-
-def pack(a: Array, b: Array | int, c: Array | int) -> Array:
-    """A date's three fields in the order written, as one number: only the whole column tells which is the day."""
-    return a * 1e8 + b * 1e4 + c
-
-
-def unpack(dates: Array, order: str) -> Array:
-    """Days since 1970 for fields in an order such as "dmy"; NaN where that makes no date."""
-    whole = np.nan_to_num(dates).astype(np.int64)
-    fields = dict(zip(order, (whole // 10**8, whole // 10**4 % 10**4, whole % 10**4), strict=True))
-    return days(fields["y"], fields["m"], fields["d"])
-
-
-def full_year(year: Array) -> Array:
-    return year + np.where(year < 69, 2000, np.where(year < 100, 1900, 0))
-
-
-def days(year: Array, month: Array, day: Array) -> Array:
-    """Days since 1970; NaN where there is no such date."""
-    valid = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    months = np.where(valid, (full_year(year) - 1970) * 12 + month - 1, 0).astype(np.int64)
-    return np.where(valid, months.astype("M8[M]").astype("M8[D]").astype(np.int64) + day - 1, np.nan)

@@ -1,24 +1,21 @@
 """Copies a table with new values in its signal cells."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
+from gmc_cli.formats.columns import Update
 from gmc_cli.formats.table.cells import splice, split
-from gmc_cli.formats.table.layout import Layout
+from gmc_cli.formats.table.layout import Field, Layout
 from gmc_cli.formats.table.render import Style, decimals_for, render
-from gmc_cli.formats.table.scan import Stored
-from gmc_cli.series import Array, Series
+from gmc_cli.series import Series
 
 
 class ColumnWriter:
     """Takes the blocks of one file in order."""
 
-    def __init__(
-        self, layout: Layout, lines: Series, signals: list[Stored], values: Sequence[Series], noise: Sequence[float]
-    ) -> None:
-        self._layout, self._lines, self._signals, self._values, self._noise = layout, lines, signals, values, noise
+    def __init__(self, layout: Layout, lines: Series, updates: dict[Field, Update]) -> None:
+        self._layout, self._lines, self._updates = layout, lines, updates
         self._line = self._sample = 0
 
     def __call__(self, block: bytes) -> bytes:
@@ -27,22 +24,14 @@ class ColumnWriter:
         lines = lines[lines < len(cells.counts)]
         span = slice(self._sample, self._sample + len(lines))
         self._line, self._sample = self._line + len(cells.counts), span.stop
-        starts, ends = cells.grid(lines, np.array([one.column.index for one in self._signals]), self._layout.edges)
-        new = np.column_stack(
-            [changes(one.values[span], v[span]) for one, v in zip(self._signals, self._values, strict=True)]
-        )
-        decimals = np.array([decimals_for(noise, column) for noise, column in zip(self._noise, new.T, strict=True)])
+        starts, ends = cells.grid(lines, np.array([field.index for field in self._updates]), self._layout.edges)
+        new = np.column_stack([update.values[span] for update in self._updates.values()]).astype(float)
+        decimals = decimals_for(np.column_stack([update.noise[span] for update in self._updates.values()]), new)
         alike: dict[Style, list[int]] = defaultdict(list)
-        for at, one in enumerate(self._signals):
-            alike[one.column.style].append(at)
-        changed, texts = np.isfinite(new), np.empty(new.shape, object)
+        for at, field in enumerate(self._updates):
+            alike[field.style].append(at)
+        changed, texts = np.isfinite(new) & (ends > 0), np.empty(new.shape, object)  # a short row gains no cell
         for style, group in alike.items():
-            mask = changed & np.isin(np.arange(len(self._signals)), group)
-            places = np.broadcast_to(decimals, new.shape)[mask]
-            texts[mask] = render(block, starts[mask], ends[mask], new[mask], places, style)
+            mask = changed & np.isin(np.arange(len(self._updates)), group)
+            texts[mask] = render(block, starts[mask], ends[mask], new[mask], decimals[mask], style)
         return splice(block, starts[changed], ends[changed], texts[changed].tolist())
-
-
-def changes(old: Array, new: Array) -> Array:
-    """The new values, and NaN for the cells that keep their text."""
-    return np.where(np.isfinite(old) & (old != new), new.astype(float), np.nan)

@@ -1,14 +1,16 @@
-"""Finds the columns that tell the time, and turns them into seconds."""
+"""Clocks made of time stamps, and of columns of numbers that are the fields of a date."""
 
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import timezone
 from functools import partial
 
 import numpy as np
 
-from gmc_cli.formats.table.profile import Profile, is_counter, middle, ordered, time_evidence, time_unit
-from gmc_cli.formats.table.stamps import DAY, days, unpack
+from gmc_cli.formats.columns.clock import Clock, advances, forward, joined, repeats
+from gmc_cli.formats.columns.dates import DAY, EPOCH, days, later, unpack
+from gmc_cli.formats.columns.profile import Profile, middle
 from gmc_cli.series import CHUNK, Array, Series, spans
 
 
@@ -40,68 +42,24 @@ _FIELDS = {
 _IN_SECOND = ("millisecond", "microsecond", "nanosecond")
 
 
-@dataclass(frozen=True)
-class Clock:
-    parts: list[Profile]
-    read: Callable[[slice], Array]  # in units
-    unit: float | None  # in seconds, where known
-    dated: bool = False
-    periods: tuple[float, ...] = ()  # after which it may start again
-    counter: bool = False  # it shows gaps, but no rate
+def is_field(found: Profile) -> bool:
+    return any(_called(found, name) for name in _FIELDS)
 
 
-def find_clock(profiles: list[Profile], chosen: Profile | None, alone: bool) -> Clock | None:
-    """The best account of time among these columns, or the one that includes the chosen column.
-
-    If they are `alone`, one of them must be left to be the signal.
-    """
-    for clock in _candidates(profiles, chosen, alone):
-        if chosen is None or chosen in clock.parts:
-            return clock
-    return None
-
-
-def _candidates(profiles: list[Profile], chosen: Profile | None, alone: bool) -> Iterator[Clock]:
-    stamps = [found for found in profiles if found.stored.dates is not None and found.present]
-    numbers = [found for found in profiles if found.stored.dates is None and found.present]
-    fields = (
-        numbers[:-1] if alone and not (numbers and any(_called(numbers[-1], name) for name in _FIELDS)) else numbers
-    )
-    calendars = [clock for clock in (*_stamped(stamps, fields), *_calendars(fields)) if _advances(clock)]
-    # A column of elapsed time is finer than stamps that repeat.
-    yield from (clock for clock in calendars if not _repeats(clock))
-    varying = [found for found in numbers if found.low < found.high]
-    leading = next((found for found in varying if not is_counter(found)), None)
-    in_calendar = {part for clock in calendars for part in clock.parts}
-    times = [found for found in varying if found not in in_calendar and (len(numbers) > 1 or not alone)]
-    firsts = [] if calendars else [found for found in (*varying[:1], leading) if not alone or [found] != numbers[-1:]]
-    evidence = [time_evidence(found, found in firsts) for found in times]
-    yield from (_split(found, fields) for found, weight in zip(times, evidence, strict=True) if weight == 2)
-    yield from calendars
-    yield from (_split(found, fields) for found, weight in zip(times, evidence, strict=True) if weight == 1)
-    if chosen is not None and chosen.stored.dates is None:
-        yield _plain(chosen)
-    for found in times[:1]:
-        if is_counter(found) and middle(np.diff(found.sample)) == 1:
-            yield Clock(
-                [found], found.stored.values.__getitem__, None, periods=(found.high - found.low + 1,), counter=True
-            )
-
-
-def _split(found: Profile, numbers: list[Profile]) -> Clock:
+def with_fractions(clock: Clock, numbers: list[Profile]) -> Clock:
     """A column of times, joined by the next one if that is named as the fractions of its whole seconds."""
-    clock = _plain(found)
-    for part in (other for other in numbers if other.column.index == found.column.index + 1):
+    found = clock.parts[0]
+    for part in (other for other in numbers if other.index == found.index + 1):
         for field in _IN_SECOND:
-            if found.whole and _called(part, field) and _holds(part, field) and _repeats(clock):
-                finer = _joined(clock, part, _reader({field: part}))
-                return finer if _forward(finer) else clock
+            if found.whole and _called(part, field) and _holds(part, field) and repeats(clock):
+                finer = joined(clock, part, _reader({field: part}))
+                return finer if forward(finer) else clock
     return clock
 
 
-def _packed(found: Profile) -> Clock | None:
+def packed_digits(found: Profile) -> Clock | None:
     """Numbers whose digits spell a date with its time, or a time of day."""
-    values, sample = found.stored.values, found.sample
+    values, sample = found.column.numbers, found.sample
     scales = (scale for scale in (1e2, 1e4, 1e6) if 18e6 * scale < found.low and found.high < 22.1e6 * scale)
     scale = next(scales, 1e6)
 
@@ -119,27 +77,19 @@ def _packed(found: Profile) -> Clock | None:
         if leaps >= 2 and np.sum(~(np.abs(steps - middle(steps)) < 0.25 * middle(steps))) < leaps / 4:
             return Clock([found], read, 1.0, True, (DAY,))
     elif found.whole and found.low > 18e6 * scale and np.isfinite(read(slice(0, CHUNK))).mean() > 0.9:
-        return Clock([found], read, 1.0, dated=True)
+        return Clock([found], read, 1.0, dated=True, zero=EPOCH)
     return None
 
 
-def _plain(found: Profile) -> Clock:
-    values = found.stored.values
-    if len(found.sample) > 1 and (packed := _packed(found)):
-        return packed
-    # A microcontroller's clock overflows.
-    return Clock([found], values.__getitem__, time_unit(found), periods=(2.0**16, 2.0**32) if found.whole else ())
-
-
-def _stamped(stamps: list[Profile], numbers: list[Profile]) -> Iterator[Clock]:
+def from_stamps(stamps: list[Profile], numbers: list[Profile]) -> Iterator[Clock]:
     """Each column of stamps, joined by a column of times of day or by the finer fields that follow it."""
     for found in stamps:
-        order = _date_order(found.stored.dates or np.zeros(0))
+        order = _date_order(found.column.days or np.zeros(0))
         clock = _stamp_clock(found, order)
         if order and found.high == found.low == 0:
-            hours = [other for other in stamps if other.high > 0 and not _date_order(other.stored.dates or np.zeros(0))]
+            hours = [other for other in stamps if other.high > 0 and not _date_order(other.column.days or np.zeros(0))]
             if hours:
-                clock = _joined(clock, hours[0], hours[0].stored.values.__getitem__)
+                clock = joined(clock, hours[0], hours[0].column.numbers.__getitem__)
             else:
                 clock = _dotted(clock, stamps) or _refine(clock, numbers, _IN_DAY)
         yield _refine(clock, numbers, ("millisecond",))
@@ -148,9 +98,9 @@ def _stamped(stamps: list[Profile], numbers: list[Profile]) -> Iterator[Clock]:
 def _dotted(clock: Clock, stamps: list[Profile]) -> Clock | None:
     """A date joined by the next column, if that is a time of day such as 22.05.10, which alone looks like a date."""
     for found in stamps:
-        if found.column.index == clock.parts[0].column.index + 1 and (fields := found.stored.dates) is not None:
-            finer = _joined(clock, found, partial(_dotted_seconds, fields))
-            return finer if _repeats(clock) and _forward(finer) and not _repeats(finer) else None
+        if found.index == clock.parts[0].index + 1 and (fields := found.column.days) is not None:
+            finer = joined(clock, found, partial(_dotted_seconds, fields))
+            return finer if repeats(clock) and forward(finer) and not repeats(finer) else None
     return None
 
 
@@ -160,12 +110,16 @@ def _dotted_seconds(fields: Series, span: slice) -> Array:
 
 
 def _stamp_clock(found: Profile, order: str | None) -> Clock:
-    seconds, dates = found.stored.values, found.stored.dates
+    seconds, dates = found.column.numbers, found.column.days
     if order is None or dates is None:
         return Clock([found], seconds.__getitem__, 1.0, True, (3600.0, DAY / 2, DAY))
     # Counting from the first day keeps the precision of microseconds.
     origin = np.nan_to_num(unpack(dates[:1], order)[0])
-    return Clock([found], lambda span: (unpack(dates[span], order) - origin) * DAY + seconds[span], 1.0, True)
+    epoch = {"local": EPOCH, "utc": EPOCH.replace(tzinfo=timezone.utc)}.get(found.column.calendar)
+    zero = later(epoch, origin * DAY)
+    return Clock(
+        [found], lambda span: (unpack(dates[span], order) - origin) * DAY + seconds[span], 1.0, True, zero=zero
+    )
 
 
 def _date_order(dates: Series) -> str | None:
@@ -187,24 +141,20 @@ def _date_order(dates: Series) -> str | None:
     return min(("ymd", "dmy", "mdy"), key=oddness)
 
 
-def _joined(clock: Clock, part: Profile, seconds: Callable[[slice], Array]) -> Clock:
-    return Clock([*clock.parts, part], lambda span: clock.read(span) + seconds(span), 1.0, True, clock.periods)
-
-
 def _refine(clock: Clock, numbers: list[Profile], fields: tuple[str, ...]) -> Clock:
     """Add the next column while times repeat and it puts them in order, or while its name says that it belongs."""
-    last = max(part.column.index + part.column.words for part in clock.parts)
-    for found in (found for found in numbers if found.column.index == last):
+    last = max(part.index + part.column.cells for part in clock.parts)
+    for found in (found for found in numbers if found.index == last):
         for field in fields:
             if not _holds(found, field):
                 continue
-            finer = _joined(clock, found, _reader({field: found}))
-            if (_called(found, field) and field != "millisecond") or (_repeats(clock) and _forward(finer)):
+            finer = joined(clock, found, _reader({field: found}))
+            if (_called(found, field) and field != "millisecond") or (repeats(clock) and forward(finer)):
                 return _refine(finer, numbers, _FIELDS[field].followers)
     return clock
 
 
-def _calendars(numbers: list[Profile]) -> Iterator[Clock]:
+def from_fields(numbers: list[Profile]) -> Iterator[Clock]:
     """Dates whose fields are columns of numbers: found by their names, or else by their ranges and order."""
     named: dict[str, Profile] = {}
     for found in numbers:
@@ -214,16 +164,16 @@ def _calendars(numbers: list[Profile]) -> Iterator[Clock]:
             named[field] = found
     if len(named) > 1 or "yyyymmdd" in named:
         periods = () if named.keys() & {"day", "doy", "yyyymmdd", "year"} else (3600.0, DAY)
-        clock = Clock(list(named.values()), _reader(named), 1.0, True, periods)
-        if _forward(clock):
+        clock = _field_clock(named, periods)
+        if forward(clock):
             yield clock
     for at in range(min(len(numbers), 3)):
         for fields in _UNNAMED:
             parts = dict(zip(fields, numbers[at:], strict=False))
             if len(parts) == len(fields) and all(_holds(found, field, True) for field, found in parts.items()):
-                clock = Clock(list(parts.values()), _reader(parts), 1.0, True, (DAY,) if "hour" in parts else ())
+                clock = _field_clock(parts, (DAY,) if "hour" in parts else ())
                 clock = _refine(clock, numbers, _IN_DAY if "hour" not in parts else ("millisecond",))
-                if _forward(clock) and _advances(clock):
+                if forward(clock) and advances(clock):
                     yield clock
                     return
 
@@ -250,8 +200,15 @@ def _holds(found: Profile, field: str, unnamed: bool = False) -> bool:
     return whole and sexagesimal and low <= found.low and found.high <= _FIELDS[field].high
 
 
+def _field_clock(parts: dict[str, Profile], periods: tuple[float, ...]) -> Clock:
+    zero = EPOCH if parts.keys() & {"year", "yyyymmdd"} else None
+    # Days are counted from 1.
+    zero = later(zero, -DAY) if parts.keys() & {"day", "doy"} else zero
+    return Clock(list(parts.values()), _reader(parts), 1.0, True, periods, zero=zero)
+
+
 def _reader(parts: dict[str, Profile]) -> Callable[[slice], Array]:
-    return lambda span: _assemble({field: found.stored.values[span] for field, found in parts.items()})
+    return lambda span: _assemble({field: found.column.numbers[span] for field, found in parts.items()})
 
 
 def _assemble(fields: dict[str, Array]) -> Array:
@@ -267,22 +224,3 @@ def _assemble(fields: dict[str, Array]) -> Array:
             time = fields[field] * scale
             total += time // 10_000 * 3600 + time // 100 % 100 * 60 + time % 100
     return total
-
-
-def _start(clock: Clock) -> Array:
-    values = clock.read(slice(0, CHUNK // 4))
-    return values[np.isfinite(values)]
-
-
-def _advances(clock: Clock) -> bool:
-    return ordered(_start(clock)) or (_forward(clock) and any(part.low < part.high for part in clock.parts))
-
-
-def _forward(clock: Clock) -> bool:
-    steps = np.diff(_start(clock))
-    return len(steps) > 0 and bool(min(np.sum(steps < 0), np.sum(steps > 0)) <= 0.02 * len(steps))
-
-
-def _repeats(clock: Clock) -> bool:
-    steps = np.diff(_start(clock))
-    return bool(np.sum(steps == 0) > 0.3 * len(steps))

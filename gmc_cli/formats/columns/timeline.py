@@ -1,13 +1,15 @@
 """From a clock's readings to the sample rate, and the places where the series must be split."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gmc_cli.formats.columns.clock import Clock
+from gmc_cli.formats.columns.dates import later
+from gmc_cli.formats.columns.profile import middle
+from gmc_cli.formats.recording import Timing
 from gmc_cli.formats.spool import Spool, Track
-from gmc_cli.formats.table.clock import Clock
-from gmc_cli.formats.table.profile import middle
 from gmc_cli.series import Array, Series, spans
 
 # Thresholds for a gap, as multiples of the largest step that jitter explains.
@@ -15,20 +17,50 @@ _LADDER = (1.0, 1.7, 3.4, 7.0, 20.0, 70.0, 1e3, 1e5, np.inf)
 
 
 @dataclass(frozen=True)
-class Timeline:
-    times: Series | None = None
+class Stated:
+    """What a file says of its timing apart from its columns."""
+
     rate: float | None = None
-    breaks: list[int] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    segments: Sequence[int] = ()  # the rows that start a new recording, such as those after a repeated header
 
 
-def follow(clock: Clock, length: int, spool: Spool) -> Timeline:
-    times = _seconds(clock, length, spool)
+def find_timing(
+    clock: Clock | None, length: int, stated: Stated, given: float | None, spool: Spool
+) -> tuple[Timing, list[str]]:
+    """With its warnings. The file's own rate comes first, but times of unknown unit give way to the `given` one."""
+    found, warnings = _follow(clock, length, spool) if clock else (Timing(), [])
+    if stated.rate and _stamped_on_arrival(found, stated.rate):
+        found, warnings = Timing(), []
+    if found.times is None:
+        found = replace(found, breaks=sorted({*found.breaks, *(at for at in stated.segments if 0 < at < length)}))
+    if found.rate is None or clock is None:
+        return replace(found, rate=given or stated.rate), warnings
+    # An array of times beside a rate is as often a count of samples.
+    rate = given or (stated.rate if clock.parts[0].column.array else None)
+    if rate is None or abs(rate / found.rate - 1) < 0.01:
+        return found, warnings
+    if clock.unit is None:
+        return Timing(rate, None, found.breaks), warnings
+    ignored = f"the time column gives {found.rate:g} Hz, so --rate was not used; --time-column none overrides it"
+    return found, warnings + [ignored] * bool(given)
+
+
+def _stamped_on_arrival(found: Timing, stated: float) -> bool:
+    """Whether rows sampled at the stated rate reached the computer in bursts, whose pauses are no gaps."""
+    if found.times is None or found.rate is None or found.rate < 2 * stated:
+        return False
+    length = len(found.times)
+    duration = float(found.times[length - 1 : length][0] - found.times[:1][0])
+    return abs(duration * stated / length - 1) < 0.25
+
+
+def _follow(clock: Clock, length: int, spool: Spool) -> tuple[Timing, list[str]]:
+    times, origin = _seconds(clock, length, spool)
     excerpts = [np.diff(times[at : at + 2048]) for at in range(0, length, max(2048, length // 16))]
     steps = np.concatenate(excerpts)
     steps = steps[np.isfinite(steps)]
     if not steps.any():
-        return Timeline()
+        return Timing(), []
     direction = 1.0 if middle(steps[steps != 0]) > 0 else -1.0  # some exports put the newest row first
     moves = np.sort(steps[steps * direction > 0] * direction)
     tick = middle(moves)
@@ -49,11 +81,14 @@ def follow(clock: Clock, length: int, spool: Spool) -> Timeline:
             "the rows were treated as evenly spaced, so resample the table first if that matters"
         )
     rate = float(f"{1 / interval:.10g}") if interval > 1e-300 else None
-    return Timeline(None, None, breaks) if clock.counter else Timeline(times, rate, breaks, warnings)
+    return Timing(breaks=breaks) if clock.counter else Timing(rate, times, breaks, later(clock.zero, origin)), warnings
 
 
-def _seconds(clock: Clock, length: int, spool: Spool) -> Track:
-    """The clock's readings with its restarts undone. Rows without a time get one from their neighbours, or NaN."""
+def _seconds(clock: Clock, length: int, spool: Spool) -> tuple[Track, float]:
+    """The clock's readings with its restarts undone, and the one that they count from.
+
+    Rows without a time get one from their neighbours, or NaN.
+    """
     times = spool.track(float)
     origin = None if clock.dated else 0.0
     last, carried = np.nan, 0.0
@@ -75,7 +110,7 @@ def _seconds(clock: Clock, length: int, spool: Spool) -> Track:
             if len(known) < len(values):
                 values = np.interp(np.arange(len(values)), known, values[known], np.nan, np.nan)
         times.append(values * (clock.unit or 1.0))
-    return times
+    return times, origin or 0.0
 
 
 def _steps(times: Series, direction: float) -> Iterator[tuple[Array, Array]]:

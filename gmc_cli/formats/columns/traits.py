@@ -1,14 +1,12 @@
 """What a column's values and name suggest it is."""
 
 import re
-from dataclasses import dataclass
+from datetime import datetime, timezone
 
 import numpy as np
 
-from gmc_cli.formats.table.header import seconds_in
-from gmc_cli.formats.table.layout import Column
-from gmc_cli.formats.table.scan import Stored
-from gmc_cli.series import CHUNK, Array, spans
+from gmc_cli.formats.columns.dates import DAY, EPOCH, later, seconds_in
+from gmc_cli.formats.columns.profile import Profile, middle, ordered, regular, steady
 
 _TIME = re.compile(
     r"\w*time(stamp|code|[mun]?s|m?secs?)?|t[mu]?s|tm?sec|duration|stamp|date|datum|epoch|unix|utc|elapsed|clock|millis"
@@ -22,90 +20,8 @@ _BUS = re.compile(r"D\d+ ?[-:] ?D?\d+")  # digital lines, packed into one number
 _SWEPT = re.compile(r"wave(lengths?|numbers?)?|wellenl\w+|nm|freq(uency)?|raman|theta")
 # Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
 _EPOCH = (1e9, 2.2e9)
+_SPREADSHEET, _MATLAB = 25_569, 719_529
 _LOGGING_INTERVALS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600)
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    stored: Stored
-    present: int
-    low: float
-    high: float
-    whole: bool
-    changes: int
-    sample: Array  # the first values that are present, or the first that vary
-
-    @property
-    def column(self) -> Column:
-        return self.stored.column
-
-    @property
-    def words(self) -> list[str]:
-        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.column.name)
-        return re.findall(r"[^\W\d_]+", name.lower())
-
-    def named(self, pattern: re.Pattern[str]) -> bool:
-        return any(map(pattern.fullmatch, self.words))
-
-
-def profile(stored: Stored) -> Profile:
-    present, changes, low, high, whole = 0, 0, np.inf, -np.inf, True
-    sample = np.zeros(0)
-    for span in spans(len(stored.values)):
-        values = stored.values[span]
-        values = values[np.isfinite(values)].clip(-1e150, 1e150)  # so that differences and squares stay finite
-        if len(values):
-            if low == high and len(sample) > CHUNK // 4:
-                sample = sample[-1:]
-            sample = np.concatenate([sample, values[: CHUNK // 2 - len(sample)]])
-            present, changes = present + len(values), changes + int(np.count_nonzero(np.diff(values)))
-            low, high = min(low, values.min()), max(high, values.max())
-            whole = whole and bool(np.all(values == np.rint(values)))
-    return Profile(stored, present, float(low), float(high), whole, changes, sample)
-
-
-def middle(values: Array) -> float:
-    """A median without np.median's first-call import of numpy.ma."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
-def ordered(values: Array) -> bool:
-    """Whether the values run one way, but for a few restarts."""
-    steps = np.diff(values)
-    up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    return min(up, down) <= 0.1 * max(up, down) and up + down > 0
-
-
-def regular(values: Array) -> bool:
-    """Whether the values advance in equal steps, but for rounding and a few gaps: there is no noise to remove."""
-    steps = np.diff(values)
-    if len(steps) < 2 or not (step := middle(steps)):
-        return False
-    errors = np.abs(steps - step)
-    if np.mean(errors <= 1e-3 * abs(step)) >= 0.9:
-        return True
-    # Rounded steps take two values, and never let the column stray from its line by more than their difference.
-    rounding = errors.max()
-    line = np.linspace(values[0], values[-1], len(values))
-    two_steps = np.all((errors < 1e-3 * rounding) | (errors > 0.999 * rounding)) and np.ptp(steps) < 1.001 * rounding
-    return len(steps) >= 16 and bool(
-        two_steps and rounding <= abs(step) and np.abs(values - line).max() <= 1.001 * rounding
-    )
-
-
-def steady(values: Array) -> bool:
-    """Whether the values rise as a clock with jitter does, and not along a curve."""
-    steps = np.diff(values)
-    if len(steps) < 8 or np.mean(steps < 0) > 0.01:
-        return False
-    moves = steps[steps > 0]
-    if len(moves) < 4:
-        return False
-    usual = np.where((steps < 0) | (steps > 10 * middle(moves)), 0, steps)
-    paces = np.array([part.mean() for part in np.array_split(usual, 4)])
-    # Chance alone moves the pace of a rough clock this much.
-    allowance = 0.02 * paces.mean() + 5 * np.diff(usual).std() / np.sqrt(len(usual) / 2)
-    return bool(np.ptp(paces) <= allowance)
 
 
 def counts(found: Profile) -> bool:
@@ -125,13 +41,13 @@ def is_counter(found: Profile) -> bool:
 
 def _ticks(found: Profile) -> bool:
     """Whether whole numbers that no name claims as a measurement rise in every row, as a device's clock does."""
-    unclaimed = found.words[:1] in ([], ["t"]) or (found.column.index == 0 and not found.column.unit)
+    unclaimed = found.words[:1] in ([], ["t"]) or (found.first and not found.column.unit)
     return found.whole and unclaimed and bool(np.all(np.diff(found.sample) > 0)) and steady(found.sample)
 
 
 def is_axis(found: Profile) -> bool:
     """Whether the column is what was swept, such as a wavelength, and not what was measured."""
-    if found.column.index == 0 and found.named(_SWEPT) and ordered(found.sample):
+    if found.first and found.named(_SWEPT) and ordered(found.sample):
         return True
     return regular(found.sample) and found.present <= 4 * found.changes
 
@@ -184,10 +100,22 @@ def time_unit(found: Profile) -> float | None:
     monthly_or_daily = any(abs(step * parts - 1) < 0.01 for parts in (12, 52.18, 365.25))
     if (dated or "decimal" in found.words or monthly_or_daily) and found.low > 1000 and found.high < 2200:
         return seconds_in("year")
-    # Spreadsheets count days from 1900, and MATLAB from the year 0.
-    serial_days = any(found.low - zero > 20_000 and found.high - zero < 70_000 for zero in (0, 693_960))
     usual_interval = any(abs(step * 86400 / seconds - 1) < 0.01 for seconds in _LOGGING_INTERVALS)
-    return seconds_in("day") if serial_days and (dated or usual_interval) else None
+    return seconds_in("day") if _serial_epoch(found) and (dated or usual_interval) else None
+
+
+def time_zero(found: Profile, unit: float | None) -> datetime | None:
+    """The date from which a column of times counts, where its size tells."""
+    if unit and unit == _epoch_unit(found):
+        return EPOCH.replace(tzinfo=timezone.utc)
+    if unit == DAY and _serial_epoch(found) == _SPREADSHEET and not found.named(re.compile("m?jd")):
+        return later(EPOCH, -_SPREADSHEET * DAY)
+    return None
+
+
+def _serial_epoch(found: Profile) -> int | None:
+    """The number of 1 January 1970, if these are days of recent years as spreadsheets or MATLAB count them."""
+    return next((day for day in (_SPREADSHEET, _MATLAB) if found.low > day - 5569 and found.high < day + 44_431), None)
 
 
 def _epoch_unit(found: Profile) -> float | None:
