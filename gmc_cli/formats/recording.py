@@ -10,7 +10,7 @@ import numpy as np
 
 from gmc_cli.errors import Unsuited
 from gmc_cli.formats.arrays.matrix import Matrix
-from gmc_cli.series import Series
+from gmc_cli.series import Array, Series
 
 Kind = Literal["audio", "table", "array"]
 Exported = tuple[list[Matrix], list[str]]  # what is written in another format, and the names of what is not
@@ -36,6 +36,8 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     series_in_rows: bool = False
     group_by: tuple[str, ...] = ()  # the columns that say which series a row belongs to, or "none"
+    raw: str | None = None  # the file is samples with no header, in this format of ffmpeg's
+    channels: int | None = None  # of raw samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,28 @@ class Channel:
     samples: Series  # floating point, real or complex, in the file's units; NaN where missing
     unit: str = ""
     timing: Timing | None = None  # where it is not the recording's
+    period: float | None = None  # of an angle, whose samples are unwrapped
+    exact: tuple[float, ...] = ()  # values that hold no noise, such as a dark sensor's 0
+    reason_to_pass: str = ""  # why denoising would harm it, in a file that has nothing else to offer
+
+
+@dataclass(frozen=True)
+class Residual:
+    """What was removed from a channel, as a `Series`. Unlike the channel's values, it is never an angle to wrap."""
+
+    samples: Series
+    estimate: Series
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.samples.dtype
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, span: slice, /) -> Array:
+        samples = self.samples[span]
+        return np.subtract(samples, self.estimate[span], out=samples.copy(), where=np.isfinite(samples))
 
 
 @dataclass(kw_only=True)
@@ -86,6 +110,10 @@ class Recording(ABC):
         `out` is an empty, seekable file, open for reading and writing. `noise` is each channel's noise RMS,
         which bounds the rounding of text; it is 0 where none was found. Missing samples stay as they were.
         """
+
+    def alike(self, options: ReadOptions) -> ReadOptions:
+        """The options that pick the same channels from a companion, whose clean columns may not look like signals."""
+        return options
 
     def check_writable(self) -> None:
         """Raises GmcError, before any work, if `write` could not hold the new values."""

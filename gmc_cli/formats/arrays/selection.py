@@ -39,10 +39,14 @@ def _name(label: str) -> str:
     return "" if re.fullmatch(r"\d+|arr_\d+|.*[]}]", own) else own
 
 
+def is_rate_name(name: str) -> bool:
+    return bool(_RATE_NAME.fullmatch(name.lower().replace("_", "")))
+
+
 def stated_rate(columns: Sequence[Column]) -> Column | None:
     """A scalar that is named like a sample rate."""
     scalars = (column for column in columns if column.length == 1 and column.kind == "real")
-    named = (column for column in scalars if _RATE_NAME.fullmatch(column.name.lower().replace("_", "")))
+    named = (column for column in scalars if is_rate_name(column.name))
     return next((column for column in named if 0 < column.numbers[:1][0] < np.inf), None)
 
 

@@ -27,6 +27,7 @@ class Column:
     missing: tuple[float, ...] = ()  # the values that are known to mean "no reading"
     table: str = ""  # columns share rows if they agree in this and in their length
     calendar: Calendar = "local"
+    fixed: bool = False  # it may tell the time, but cannot be changed, as a formula cannot
     # Arrays:
     array: bool = False  # even a constant or a noiseless curve is one of its channels
     leads: bool = False  # no column comes before it, wherever it is listed

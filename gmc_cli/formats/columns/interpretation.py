@@ -1,7 +1,7 @@
 """From a file's columns to its channels, and from their new values back to the columns."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -82,6 +82,9 @@ class Tabular(Recording):
     def describe(self) -> dict[str, Any]:
         return {"format": self.format} | self.found.describe()
 
+    def alike(self, options: ReadOptions) -> ReadOptions:
+        return replace(options, columns=tuple(column.label for column in self.found.signals))
+
     def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
         carried = ("signal", "empty", "time") if with_time and self.times is not None else ("signal", "empty")
         lost = [column.label for column, role in self.found.roles.items() if role not in carried]
@@ -95,8 +98,9 @@ def interpret(
     rate: float | None = None,
     segments: Sequence[int] = (),
     find: Finder = find_column,
+    stated: Mapping[str, Stated] | None = None,
 ) -> Interpretation:
-    """`columns` are all that the file has, in its order. `rate` and `segments` are as in `timeline.Stated`."""
+    """`columns` are all that the file has, in its order. `rate` and `segments` hold for tables not in `stated`."""
     wishes = _wishes(columns, options, find)
     tables = _judged(columns, wishes)
     names = {column: role for roles in tables for column, role in roles.names.items()}
@@ -106,7 +110,8 @@ def interpret(
     channels: dict[Column, Channel] = {}
     for roles in (roles for roles in tables if roles.having("signal")):
         signals, clock = roles.having("signal"), roles.clock
-        timing, warnings = find_timing(clock, signals[0].column.length, Stated(rate, segments), options.rate, spool)
+        told = (stated or {}).get(signals[0].column.table, Stated(rate, segments))
+        timing, warnings = find_timing(clock, signals[0].column.length, told, options.rate, spool)
         if not channels:
             found.timing, found.time = timing, clock.parts[0].column if clock and len(clock.parts) == 1 else None
         own = None if timing is found.timing else timing
@@ -150,7 +155,7 @@ def _tables(columns: Sequence[Column]) -> list[list[Column]]:
 
 def _judged(columns: Sequence[Column], wishes: Wishes) -> list[Roles]:
     """The tables that may hold signals, of which at least one does."""
-    pool = [column for column in columns if column.kind in ("real", "complex")]
+    pool = [column for column in columns if column.kind in ("real", "complex") and not column.fixed]
     pool = [column for column in pool if column in wishes.among or not wishes.among]
     if not wishes.among:
         pool = next((long for least in (SHORTEST_SIGNAL, 2) if (long := [c for c in pool if c.length >= least])), pool)
@@ -173,4 +178,6 @@ def _notes(roles: dict[Column, str]) -> list[str]:
     for column, role in roles.items():
         if role != "empty":
             by_role[role].append(column.label)
+    if len(by_role) == 1 and all(column.array for column in roles):
+        return []
     return [f"{role}: {listed(labels)}" for role, labels in by_role.items()]

@@ -48,7 +48,11 @@ def assign_roles(columns: Sequence[Column], wishes: Wishes) -> Roles:
         names |= dict.fromkeys(cells, "counter" if clock and clock.counter else "time")
     names |= _lookalikes([found for column, found in profiles.items() if names[column] == "signal"], clock)
     for column in columns:
-        if column in wishes.signals:
+        if column.fixed:
+            if column in wishes.signals:
+                raise GmcError(f"{column.label!r} is not stored as readings, and cannot be changed; check --columns")
+            names[column] = "kept" if names[column] == "signal" else names[column]
+        elif column in wishes.signals:
             if column.kind in ("text", "stamp") or not (profiles[column].present or column.array):
                 raise GmcError(f"{column.label!r} holds no numbers; check --columns, --decimal and --separator")
             names[column] = "signal"
@@ -109,7 +113,7 @@ def last_resort(roles: Roles, wishes: Wishes) -> list[Column]:
     for role in "flag", "constant", "axis", "counter", "time":
         indexing = role not in ("flag", "constant")
         left = [found for found in roles.having(role) if found not in timing and found.column.kind == "real"]
-        left = [found for found in left if not (indexing and found.index < last_text)]
+        left = [found for found in left if not (found.column.fixed or (indexing and found.index < last_text))]
         if columns := [found.column for found in left if not wishes.among or found.column in wishes.among]:
             return columns if role == "flag" else columns[-1:]
     return []

@@ -30,7 +30,8 @@ class Table(Tabular):
         self, found: Interpretation, text: Text, dialect: Dialect, fields: dict[Column, Field], rewriter: Rewriter
     ) -> None:
         super().__init__(found, {b",": "CSV", b";": "CSV", b"\t": "TSV"}.get(dialect.separator, "text"), TEXT.suffixes)
-        self._text, self._fields, self._rewriter = text, fields, rewriter
+        self.text, self.fields, self._rewriter = text, fields, rewriter
+        self.layout: Layout | None = None  # none for series in rows
         self.form: dict[str, Any] = {
             "encoding": text.encoding,
             "separator": SEPARATOR_NAMES.get(dialect.separator, dialect.separator.decode("latin-1")),
@@ -41,11 +42,11 @@ class Table(Tabular):
         return {"format": self.format} | self.form | super().describe()
 
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
-        rewrite = self._rewriter({self._fields[one]: new for one, new in self.found.restore(values, noise).items()})
-        out.write(self._text.mark)
-        for block in self._text.blocks():
-            out.write(self._text.restore(rewrite(block)))
-        out.write(self._text.tail())
+        rewrite = self._rewriter({self.fields[one]: new for one, new in self.found.restore(values, noise).items()})
+        out.write(self.text.mark)
+        for block in self.text.blocks():
+            out.write(self.text.restore(rewrite(block)))
+        out.write(self.text.tail())
         return []
 
 
@@ -82,6 +83,7 @@ def _by_columns(text: Text, layout: Layout, options: ReadOptions, spool: Spool) 
     if not options.columns:
         refuse_interleaved(layout, found)
     table = Table(found, text, layout.dialect, fields, partial(ColumnWriter, layout, scan.lines))
+    table.layout = layout
     table.form |= {"header_lines": layout.start, "series_in_rows": False}
     ragged = f"lines whose cells do not match the columns were left as they are ({scan.ragged})"
     table.warnings[:0] = layout.warnings + [ragged] * bool(scan.ragged)
