@@ -11,6 +11,12 @@ import numpy as np
 import psutil
 import soundfile
 
+from gmc_cli.batch import work
+from gmc_cli.batch.agenda import plan
+from gmc_cli.batch.request import Request
+from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.settings import Settings
+
 COMMAND = [sys.executable, "-m", "gmc_cli"]
 STEP = 5.0 * (np.arange(600) >= 300)
 # Every setting is given, which saves the search for them.
@@ -63,6 +69,12 @@ def records(data):
 
 def statuses(data):
     return {record["input"]: record["status"] for record in records(data)}
+
+
+def in_process(*inputs, **asked):
+    """Each input's status, without the cost of starting the command."""
+    agenda = plan(Request(inputs=inputs, settings=Settings(), reading=ReadOptions(), **asked))
+    return {result.input: result.status for result in [*agenda.settled, *map(work.run, agenda.jobs)]}
 
 
 def files(folder="."):

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from gmc_cli.batch import companions, figures, work
 from gmc_cli.batch.job import Job
 from gmc_cli.errors import GmcError
 from gmc_cli.files.source import open_recording
-from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.formats.recording import Channel, ReadOptions, Timing
 from gmc_cli.settings import Settings
 
 pytestmark = pytest.mark.usefixtures("gmc")
@@ -79,3 +80,11 @@ def test_a_long_noise_sample_is_capped(monkeypatch):
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
 def test_rmse_at_any_scale(scale):
     assert figures.rmse(scale * np.array([3, 4j, np.nan]), np.zeros(3)) / scale == pytest.approx(12.5**0.5)
+
+
+def test_each_sensor_has_its_own_samples_in_a_span():
+    early, late = Timing(10, 100 + np.arange(600) / 10), Timing(20, 105 + np.arange(900) / 20)
+    channels = [Channel("a", np.arange(600.0), timing=early), Channel("b", np.arange(900.0), timing=late)]
+    recording = SimpleNamespace(channels=channels, timing=lambda channel: channel.timing)
+    a, b = companions.noise_samples(Job("y", Settings(), ReadOptions(), noise_span=(4, 10)), recording)
+    assert (a[[0, -1]].tolist(), b[[0, -1]].tolist()) == ([40, 99], [0, 99])

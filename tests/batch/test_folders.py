@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from cli_files import (
     QUICK,
     STEP,
     files,
+    in_process,
     noisy_step,
     read_table,
     records,
@@ -19,6 +21,8 @@ from cli_files import (
     write_tone,
 )
 from dense import rms
+
+from gmc_cli.files.search import Search
 
 CRON = {"LANG": "C", "LC_ALL": "C", "HOME": "/nonexistent", "PATH": "/usr/bin:/bin"}
 
@@ -114,6 +118,68 @@ def test_a_file_that_changes_while_it_is_read_is_left_for_the_next_run(gmc, chan
         stdout, stderr = process.communicate()
     assert (process.returncode, statuses(stdout), files()) == (0, {"y.csv": "skipped"}, ["reference.csv", "y.csv"])
     assert b"warning: y.csv: changed" in stderr
+
+
+def test_a_changing_file_is_no_empty_success_on_standard_output(gmc):
+    clean = write_table("y.csv")
+    os.mkfifo("reference.csv")
+    with started(*QUICK, "y.csv", "--reference", "reference.csv", "-o", "-") as process:
+        with open("reference.csv", "wb") as reference, open("y.csv", "ab", buffering=0) as file:
+            file.write(b"60.0,1.0\n")
+            reference.write(clean)
+        stdout, stderr = process.communicate()
+    assert (process.returncode, stdout) == (1, b"") and b"error: y.csv: changed" in stderr
+
+
+PROSE = "Logger 3, north wall.\nAsk before moving it.\n"
+
+
+def test_what_is_no_data_is_passed_over_and_counted_unless_it_is_named(gmc):
+    write_table("one/a.csv")
+    write_table("one/a_old.csv")
+    os.mkdir("two")
+    for name in "one/README.txt", "two/README.txt", "one/NOTES.txt", "one/a.jpg", "one/b.JPG", "two/Makefile":
+        Path(name).write_text(PROSE)
+    done = gmc(*QUICK, "one", "two", "--out-dir", "out", "--exclude", "*_old.csv", "--report", "-")
+    assert (statuses(done.stdout), files("out")) == ({"one/a.csv": "ok"}, ["a.csv"])
+    (line,) = [line for line in done.stderr.decode().splitlines() if line.startswith("passed over: ")]
+    counts = {"3 .txt with no signal", "2 .jpg", "1 by --exclude", "1 with no extension"}
+    assert set(line.removeprefix("passed over: ").split(", ")) == counts
+    assert in_process("one/README.txt") == {"one/README.txt": "failed"}
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.txt", ""), ("a.csv", "t,v\n"), ("a.csv", PROSE), ("a.wav", PROSE)])
+def test_an_empty_or_broken_data_file_still_fails(gmc, name, text):
+    Path(name).write_text(text)
+    assert in_process(".") == {name: "failed"}
+
+
+def test_a_missing_extra_fails_only_a_file_that_is_named(gmc):
+    write_table("in/a.csv")
+    Path("in/b.parquet").write_bytes(b"PAR1\x15" + bytes(99))
+    without = [sys.executable, "-c", "import sys; sys.modules['pyarrow'] = None; import gmc_cli.__main__"]
+    for path, status, line in ("in", 0, b"passed over: 1 .parquet; to read"), ("in/b.parquet", 1, b"error: in/b"):
+        with started(*QUICK, path, "-j1", command=without) as process:
+            said = process.communicate()[1]
+        assert process.returncode == status and line in said and b"pip install pyarrow" in said
+
+
+@pytest.mark.parametrize(
+    ("glob", "gone"),
+    [
+        ("*_old.csv", ["in/a_old.csv", "named_old.csv"]),
+        ("cal", ["in/cal/b.csv", "in/day/cal/b.csv"]),
+        ("day/cal", ["in/day/cal/b.csv"]),
+        ("in/cal/", ["in/cal/b.csv"]),
+        ("b.csv/", []),
+        ("in", []),
+    ],
+)
+def test_exclude(gmc, glob, gone):
+    made = ["in/a_old.csv", "in/cal/b.csv", "in/day/cal/b.csv", "named_old.csv"]
+    for name in made:
+        write_table(name)
+    assert [each.path for each in Search([glob]).run(["in", "named_old.csv"])] == [n for n in made if n not in gone]
 
 
 def test_an_empty_folder_is_no_error_but_a_missing_one_is(gmc):

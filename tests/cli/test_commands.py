@@ -158,3 +158,13 @@ def test_a_wrong_command_line_is_named_and_nothing_is_done(gmc, line, named):
     assert named.encode() in done.stderr
     assert len(done.stderr.splitlines()) <= 2
     assert (done.stdout, os.listdir()) == (b"", ["y.wav"])
+
+
+def test_denoise_takes_a_models_options_and_lists_jumps(gmc):
+    write_table("y.csv")
+    (channel,) = records(gmc("denoise", "y.csv", "--fc", 0.01, "--jumps", "j.csv", "--report", "-").stdout)[0][
+        "channels"
+    ]
+    assert (channel["model"], channel["settings"]["fc"], channel["exact"]) == ("sass", 0.01, False)
+    assert Path("j.csv").read_text().splitlines()[1].startswith("v,300,30,")
+    assert records(gmc("inspect", "y.csv", "--frame", 32, "--json").stdout)[0]["channels"][0]["settings"]["frame"] == 32

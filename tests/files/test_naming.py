@@ -25,6 +25,11 @@ def test_the_path_for_a_file_found_in_a_folder(option, text, expected):
     assert Naming.of(option, text).path(Found("in/day/a.1.csv", "day")) == expected
 
 
+def test_a_compressed_file_keeps_both_its_extensions():
+    assert Naming("--output", "", "beside").path(Found("in/a.csv.gz")) == "in/a.denoised.csv.gz"
+    assert Naming.of("--repair-log", "logs/").path(Found("a.csv.gz")) == "logs/a.csv.gz.repairs.csv"
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

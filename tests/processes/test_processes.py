@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cli_files import ENDLESS, files, is_gone, records, started, statuses, until, workers, write_tone
+from cli_files import ENDLESS, files, is_gone, records, started, statuses, until, workers, write_table, write_tone
 
 pytestmark = [
     pytest.mark.usefixtures("gmc"),
@@ -28,6 +28,15 @@ stopping.install()
 with pool.Pool(2) as workers:
     workers.submit(write, "a")
     write("b")
+"""
+# A spawned worker imports this file too, so that its own workers are spawned as well.
+SPAWNING = """
+import multiprocessing
+from gmc_cli.cli.main import main
+from gmc_cli.processes import pool
+pool._CONTEXT = multiprocessing.get_context("spawn")
+if __name__ == "__main__":
+    main()
 """
 
 
@@ -83,6 +92,20 @@ def test_a_report_line_is_there_as_soon_as_its_file_is_done():
     with started(*ENDLESS, "a.wav", "b.npy", "-j", 1, "--report", "-", "-q") as process:
         assert records(process.stdout.readline())[0]["input"] == "b.npy"
         assert process.poll() is None
+
+
+def test_spawned_workers_give_the_same_files_as_forked_ones(gmc):
+    """Windows and macOS spawn: all that a job or a block holds has to survive pickling."""
+    os.mkdir("in")
+    write_tone("in/big.wav", 20, channels=2)
+    write_table("in/small.csv")
+    Path("spawning.py").write_text(SPAWNING)
+    run = ["denoise", "in", "--repair", "all", "--quiet", "-j2", "--out-dir"]
+    gmc(*run, "forked")
+    with started(*run, "spawned", command=[sys.executable, "spawning.py"]) as process:
+        assert (process.communicate(timeout=120), process.returncode) == ((b"", b""), 0)
+    assert files("spawned") == ["big.wav", "small.csv"]
+    assert all(Path("spawned", name).read_bytes() == Path("forked", name).read_bytes() for name in files("spawned"))
 
 
 def test_the_result_does_not_depend_on_the_number_of_cores(gmc):
