@@ -10,7 +10,7 @@ from gmc_cli.batch.request import Request
 from gmc_cli.errors import explain
 from gmc_cli.files import guard, paths, receipts, source
 from gmc_cli.files.guard import Guard, Names, Territory
-from gmc_cli.files.search import OWN, Found, Search, file_type
+from gmc_cli.files.search import NO_SIGNAL, OWN, Found, Search, file_type
 from gmc_cli.report.result import Result
 
 _MOST_TRIED = 1 << 22  # bytes of a file that is read while planning
@@ -40,7 +40,7 @@ def plan(request: Request) -> Agenda:
         watch.check_report(request.report, territory)
     # Two folders' README files would have the same output, but neither has any.
     if unsuited := {job.input for job in jobs if job.searched and _refusal(job, watch) and _is_unsuited(job)}:
-        search.passed_over.update(map(file_type, unsuited))
+        search.passed_over.update(f"{file_type(path)} {NO_SIGNAL}" for path in unsuited)
         jobs = [job for job in jobs if job.input not in unsuited]
         watch = Guard(jobs, names)
     verdicts = [_verdict(job, request, watch) for job in jobs]

@@ -11,7 +11,7 @@ from gmc_cli.formats import registry
 
 # The last word of the names that outputs get by default, as in take.denoised.wav.
 _OUTPUT_WORDS = (".denoised", ".residual", ".jumps", ".repairs")
-OWN, EXCLUDED = "as outputs or references", "by --exclude"
+OWN, EXCLUDED, NO_SIGNAL = "as outputs or references", "by --exclude", "with no signal"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from gmc_cli.files.search import file_type
+from gmc_cli.files.search import NO_SIGNAL, file_type
 from gmc_cli.report import findings, text
 from gmc_cli.report.result import Result, View
 
@@ -46,7 +46,7 @@ class Display:
             self._bars.finish(result.input)
         if result.status == "passed over":
             tally = self._needs.setdefault(result.notes[0], Counter()) if result.notes else self._passed_over
-            tally[file_type(result.input) + " with no signal" * (not result.notes)] += 1
+            tally[file_type(result.input) + f" {NO_SIGNAL}" * (not result.notes)] += 1
             return
         self.counts[result.status] += 1
         if not self._quiet and result.status == "ok":

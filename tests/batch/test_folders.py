@@ -157,7 +157,11 @@ def test_an_empty_or_broken_data_file_still_fails(gmc, name, text):
 def test_a_missing_extra_fails_only_a_file_that_is_named(gmc):
     write_table("in/a.csv")
     Path("in/b.parquet").write_bytes(b"PAR1\x15" + bytes(99))
-    without = [sys.executable, "-c", "import sys; sys.modules['pyarrow'] = None; import gmc_cli.__main__"]
+    without = [
+        sys.executable,
+        "-c",
+        "import sys; sys.modules['pyarrow'] = None; from gmc_cli.cli.main import main; main()",
+    ]
     for path, status, line in ("in", 0, b"passed over: 1 .parquet; to read"), ("in/b.parquet", 1, b"error: in/b"):
         with started(*QUICK, path, "-j1", command=without) as process:
             said = process.communicate()[1]
