@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -78,10 +77,7 @@ def _matched(recording: Recording, other: Recording) -> list[Channel]:
 def _read(recording: Recording, path: str, options: ReadOptions, stack: ExitStack) -> Recording:
     """The reading options describe the input, and may not fit this file; nor need a clean column look like a signal."""
     source, spool = stack.enter_context(open_source(path)), stack.enter_context(Spool())
-    attempts = [options]
-    if recording.kind == "table":
-        attempts.insert(0, replace(options, columns=tuple(channel.name for channel in recording.channels)))
-    for attempt in attempts:
+    for attempt in recording.alike(options), options:
         with suppress(GmcError):
             return registry.read(source, paths.suffix(path), attempt, spool)
         source.seek(0)

@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from gmc_cli.errors import GmcError
 from gmc_cli.files import paths
 from gmc_cli.files.atomic import Outputs, writing
 from gmc_cli.formats import frames, registry
-from gmc_cli.formats.recording import Recording
+from gmc_cli.formats.recording import Recording, Residual
 from gmc_cli.outcome import Outcome
 from gmc_cli.report import events
 from gmc_cli.series import Array, Series
@@ -51,12 +51,12 @@ class Delivery:
         """Returns warnings. Only the result is turned down: the rest stays at the input's level."""
         writes, recording = self._job.writes, self._recording
         noise, gain = [outcome.noise_sigma for outcome in outcomes], 10 ** (gain_db / 20)
-        result = [_Derived(lambda values: gain * values, (each,)) for each in estimates] if gain_db else estimates
+        result = [_Scaled(each, gain) for each in estimates] if gain_db else estimates
         with outputs.open(writes["--output"]) as out:
             warnings = self._writers["--output"](out, result, noise)
         if path := writes.get("--residual"):
             pairs = zip(recording.channels, estimates, strict=True)
-            removed = [_Derived(_difference, (channel.samples, estimate)) for channel, estimate in pairs]
+            removed = [Residual(channel.samples, estimate) for channel, estimate in pairs]
             with outputs.open(path) as out:
                 own = [each for each in self._writers["--residual"](out, removed, noise) if each not in warnings]
             warnings = warnings + [f"in the residual: {warning}" for warning in own]
@@ -87,23 +87,16 @@ class Delivery:
 
 
 @dataclass(frozen=True)
-class _Derived:
-    """A `Series` that is worked out from others, slice by slice."""
-
-    function: Callable[..., Array]
-    sources: Sequence[Series]
+class _Scaled:
+    series: Series
+    gain: float
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self.sources[0].dtype
+        return self.series.dtype
 
     def __len__(self) -> int:
-        return len(self.sources[0])
+        return len(self.series)
 
     def __getitem__(self, span: slice, /) -> Array:
-        return self.function(*(source[span] for source in self.sources))
-
-
-def _difference(samples: Array, estimate: Array) -> Array:
-    """A missing sample stays as it was."""
-    return np.subtract(samples, estimate, out=samples.copy(), where=np.isfinite(samples))
+        return self.gain * self.series[span]

@@ -25,25 +25,30 @@ def of_channels(
             channel.unit,
             replace(outcome, jumps=(), mends=()),
             jump_count=len(outcome.jumps) if "--jumps" in job.writes else None,
-            rmse_before=rmse(channel.samples, clean[index]) if clean else None,
-            rmse_after=rmse(estimate, clean[index]) if clean else None,
+            rmse_before=rmse(channel.samples, clean[index], channel.period) if clean else None,
+            rmse_after=rmse(estimate, clean[index], channel.period) if clean else None,
             floor_drop_db=floor_drop(channel.samples, estimate, audio_rate) if audio_rate and outcome.model else None,
         )
         for index, (channel, estimate, outcome) in enumerate(zip(recording.channels, estimates, outcomes, strict=True))
     ]
 
 
-def rmse(one: Series, other: Series) -> float | None:
+def rmse(one: Series, other: Series, period: float | None = None) -> float | None:
     """Over the samples that both have."""
     norm, count = 0.0, 0
     for span in spans(len(one)):
         with np.errstate(invalid="ignore"):
-            error = np.abs(one[span] - other[span]).astype(float)
+            error = np.abs(shortest(one[span] - other[span], period)).astype(float)
         error = error[np.isfinite(error)]
         if peak := float(error.max(initial=0)):  # scaled, so that squares neither overflow nor vanish
             norm = math.hypot(norm, peak * float(np.linalg.norm(error / peak)))
         count += len(error)
     return norm / math.sqrt(count) if count else None
+
+
+def shortest(difference: Array, period: float | None) -> Array:
+    """Between angles, the short way round."""
+    return (difference + period / 2) % period - period / 2 if period else difference
 
 
 def floor_drop(before: Series, after: Series, rate: float) -> float | None:

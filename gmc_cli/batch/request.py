@@ -36,6 +36,8 @@ class Request:
     exclude: tuple[str, ...] = ()
     jobs: int | None = None
     scheduler: str | None = None
+    live: bool = False
+    delay: int | None = None
     quiet: bool = False
     verbose: bool = False
 
@@ -43,6 +45,8 @@ class Request:
         require(self.jobs is None or self.jobs >= 1, "--jobs", self.jobs, "1 or more")
         require(all(self.inputs), "INPUT", "empty", "a file, a folder or -")
         require(all(self.exclude), "--exclude", "empty", "a name or a glob")
+        if self.delay is not None and not self.live:
+            raise SettingError("--delay needs --live")
         if self.quiet and self.verbose:
             raise SettingError("--quiet and --verbose contradict each other; give one")
         if self.output and self.out_dir:

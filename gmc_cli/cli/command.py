@@ -18,7 +18,8 @@ class Section(Enum):
     MODEL = "Model"
     RESULTS = "Checking the result"
     BATCH = "Many files"
-    READING = "Reading tables and arrays"
+    STREAMS = "Speed and live streams"
+    READING = "Reading the input"
     SOLVER = "Solver"
     OTHER = "General options"
 

@@ -24,13 +24,13 @@ def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
     return [
         *(options.INPUTS, options.OUTPUT, options.OUT_DIR, options.REPAIR, lam, options.REDUCTION, options.QUIET),
         *(*own, options.GAMMA, options.REFIT, options.NOISE, options.SIGMA, options.KEEP_TONES),
-        *(*_SHARED, *options.SOLVER),
+        *(*_SHARED, options.FAST, *options.SOLVER),
     ]
 
 
 @click.command(
     cls=Command,
-    params=[*_parameters(options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN), options.JUMPS],
+    params=[*_parameters(options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN), options.JUMPS, *options.LIVE],
     short_help="Clean anything, choosing the settings itself. Start here.",
     epilog=_EPILOG,
     examples=[

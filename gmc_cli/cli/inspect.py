@@ -15,7 +15,7 @@ _JSON = Option("--json", section=Section.COMMON, is_flag=True, help="Print a lin
     params=[
         *(options.INPUTS, _JSON, options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN, options.GAMMA),
         *(options.REFIT, options.NOISE, options.SIGMA, options.REDUCTION, options.KEEP_TONES),
-        *(options.REPAIR, *options.DAMAGE, options.EXCLUDE, options.JOBS, *options.READING),
+        *(options.REPAIR, *options.DAMAGE, options.EXCLUDE, options.JOBS, options.FAST, *options.READING),
     ],
     short_help="Show how a file is read and what denoise would choose.",
     epilog="INPUT is a file, a folder (searched recursively) or - for standard input.",

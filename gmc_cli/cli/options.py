@@ -269,6 +269,24 @@ SCHEDULER = Option(
     help="Send the files to this Dask cluster, which must share the file system.",
 )
 
+FAST = Option("--fast", section=Section.STREAMS, is_flag=True, help="One pass: quicker, and a little less clean.")
+LIVE = [
+    Option(
+        "--live",
+        section=Section.STREAMS,
+        is_flag=True,
+        help="Write while reading, for a pipe that stays open: WAV, AU, --raw samples or a text table.",
+    ),
+    Option(
+        "--delay",
+        section=Section.STREAMS,
+        type=int,
+        metavar="N",
+        help="With --live: the most samples or rows that the output may lag. More is cleaner. "
+        "Default: 0.1 s of sound, or 128 rows.",
+    ),
+]
+
 READING = [
     Option(
         "--columns",
@@ -302,7 +320,8 @@ READING = [
         section=Section.READING,
         metavar="MARKER",
         multiple=True,
-        help="A value that stands for a missing sample, such as -9999. May be repeated.",
+        help="A value that stands for a missing sample, such as -9999. May be repeated. "
+        "Such codes are found unaided, unless this is 'none'.",
     ),
     Option(
         "--separator",
@@ -337,6 +356,20 @@ READING = [
         section=Section.READING,
         is_flag=True,
         help="Time runs along each row, not down each column.",
+    ),
+    Option(
+        "--raw",
+        section=Section.READING,
+        metavar="FORMAT",
+        help="The input is audio with no header, in this format of ffmpeg's: s16le, s24le, f32le, u8, mulaw and so on. "
+        "Needs --rate.",
+    ),
+    Option(
+        "--channels",
+        section=Section.READING,
+        type=int,
+        metavar="N",
+        help="With --raw: how many channels take turns. Default: 1.",
     ),
 ]
 

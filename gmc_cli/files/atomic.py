@@ -7,13 +7,12 @@ import sys
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from typing import BinaryIO, cast
 
 from gmc_cli.errors import GmcError, explain
 from gmc_cli.files import guard, paths, receipts
 from gmc_cli.files.draft import Draft
-from gmc_cli.files.receipts import Fingerprint, Receipt
+from gmc_cli.files.receipts import Fingerprint
 from gmc_cli.processes import stopping
 
 _ROOMY = 1 << 24  # bytes free on a disk that cannot be the full one
@@ -37,7 +36,7 @@ class Outputs(ExitStack):
         self._source = None if source is None or paths.is_stream(source) else source
         self._guarded = guarded
         self._streams: list[tuple[str, BinaryIO]] = []
-        self._drafts: list[tuple[str, Draft, Fingerprint]] = []
+        self._drafts: list[tuple[str, Draft]] = []
         self._origin: Fingerprint | None = None
 
     @contextmanager
@@ -58,7 +57,7 @@ class Outputs(ExitStack):
             with _sparing(os.path.dirname(draft.target)):
                 yield draft.file
             draft.sync()
-            self._drafts.append((path, draft, Fingerprint.of(draft.file)))
+            self._drafts.append((path, draft))
 
     def publish(self) -> None:
         """The steps that can fail come first, and the file that was opened first appears last."""
@@ -69,21 +68,15 @@ class Outputs(ExitStack):
             with writing(path), _open_stream(path) as stream:
                 file.seek(0)
                 shutil.copyfileobj(file, stream)
-        for path, draft, content in self._drafts:
+        for path, draft in self._drafts:
             with writing(path):
                 draft.name()
-                self._leave_receipt(path, draft, content)
+                receipts.leave(draft.file, draft.target, self._source, path in self._guarded, self._origin)
                 draft.close()
         with stopping.postponed():
-            for path, draft, _ in reversed(self._drafts):
+            for path, draft in reversed(self._drafts):
                 with writing(path):
                     draft.rename()
-
-    def _leave_receipt(self, path: str, draft: Draft, content: Fingerprint) -> None:
-        written = replace(content, mtime_ns=os.fstat(draft.file.fileno()).st_mtime_ns, ctime_ns=None)
-        receipt = Receipt(written, self._origin)
-        if not receipts.attach(draft.file, receipt):
-            receipts.file_away(receipt, draft.target, self._source, path in self._guarded)
 
 
 def _discard(file: BinaryIO) -> None:

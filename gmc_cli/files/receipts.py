@@ -10,7 +10,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import BinaryIO
 
 from gmc_cli.files import paths
@@ -57,7 +57,15 @@ class Receipt:
         return None
 
 
-def attach(file: BinaryIO, receipt: Receipt) -> bool:
+def leave(file: BinaryIO, path: str, source: str | None, among_inputs: bool, origin: Fingerprint | None = None) -> None:
+    """For a finished output that is still open, for reading too, and that is or will be at `path`."""
+    file.flush()
+    receipt = Receipt(replace(Fingerprint.of(file), ctime_ns=None), origin)
+    if not _attach(file, receipt):
+        _file_away(receipt, os.path.realpath(path), source, among_inputs)
+
+
+def _attach(file: BinaryIO, receipt: Receipt) -> bool:
     """False where the file system has no extended attributes."""
     if sys.platform == "linux":
         with suppress(OSError):
@@ -66,7 +74,7 @@ def attach(file: BinaryIO, receipt: Receipt) -> bool:
     return False
 
 
-def file_away(receipt: Receipt, path: str, source: str | None, among_inputs: bool) -> None:
+def _file_away(receipt: Receipt, path: str, source: str | None, among_inputs: bool) -> None:
     """The user's folders get a hidden one only where the next run needs the proof, whichever account it runs under."""
     beside, cached = _ledgers(path)
     if source is None or has_default_name(path, source):

@@ -24,6 +24,7 @@ class Found:
 class Search:
     excluded: Sequence[str] = ()  # globs
     avoided: Collection[str] = ()  # the real paths of folders that are not entered, unless they are themselves inputs
+    suffixes: Collection[str] = ()  # the types to take, if not all that can be recognised
     errors: list[OSError] = field(default_factory=list)
     passed_over: Counter[str] = field(default_factory=Counter)  # by type or by reason; hidden files do not count
 
@@ -47,7 +48,8 @@ class Search:
                 file = name if folder == os.curdir else os.path.join(folder, name)
                 if self._excludes(file, os.path.join(place, name)):
                     continue
-                if not registry.is_wanted(name) or paths.is_stream(file):
+                wanted = paths.suffix(name) in self.suffixes if self.suffixes else registry.is_wanted(name)
+                if not wanted or paths.is_stream(file):
                     self.passed_over[file_type(name)] += 1
                 elif paths.split(name)[0].endswith(_OUTPUT_WORDS):
                     self.passed_over[OWN] += 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmc_cli import models
-from gmc_cli.batch import companions
+from gmc_cli.batch import companions, figures
 from gmc_cli.batch.job import Job
 from gmc_cli.core.solver import Stop
 from gmc_cli.engine import stages
@@ -16,14 +16,14 @@ from gmc_cli.files import guard, paths
 from gmc_cli.files.atomic import atomic_output
 from gmc_cli.files.search import Search
 from gmc_cli.files.source import open_recording
-from gmc_cli.formats.recording import ReadOptions, Recording
+from gmc_cli.formats.recording import Channel, ReadOptions, Recording
 from gmc_cli.outcome import Choice
 from gmc_cli.processes import stopping
 from gmc_cli.processes.pool import Pool, available_cores
 from gmc_cli.report import comparison, plot, plot_sweep, text
 from gmc_cli.report.comparison import Comparison
 from gmc_cli.report.display import Display
-from gmc_cli.series import Signal
+from gmc_cli.series import Array, Signal
 from gmc_cli.settings import Settings, require
 from gmc_cli.study import sweep
 from gmc_cli.study.own_matrix import blaming
@@ -112,13 +112,20 @@ def _trials(path: str, recording: Recording, request: Study) -> list[Trial]:
     job = Job(path, request.settings, request.reading, reads={"--reference": request.reference})
     with ExitStack() as stack:
         pairs = zip(recording.channels, companions.references(job, recording, stack) or (), strict=True)
-        trials = [Trial(channel.samples[:], clean[:], recording.timing(channel).breaks) for channel, clean in pairs]
+        trials = [_trial(recording, channel, clean[:]) for channel, clean in pairs]
     for channel, trial in zip(recording.channels, trials, strict=True):
         if not (np.isfinite(trial.noisy) & np.isfinite(trial.clean)).any():
             raise GmcError(
                 f"channel {channel.name} has no sample that --reference has too; leave it out with --columns"
             )
     return trials
+
+
+def _trial(recording: Recording, channel: Channel, clean: Array) -> Trial:
+    noisy = channel.samples[:]
+    if channel.period:  # each file's angles are unwrapped on their own
+        clean = noisy - figures.shortest(noisy - clean, channel.period)
+    return Trial(noisy, clean, recording.timing(channel).breaks)
 
 
 def _choose(trial: Trial, signal: Signal, settings: Settings) -> Choice:

@@ -88,3 +88,7 @@ def test_each_sensor_has_its_own_samples_in_a_span():
     recording = SimpleNamespace(channels=channels, timing=lambda channel: channel.timing)
     a, b = companions.noise_samples(Job("y", Settings(), ReadOptions(), noise_span=(4, 10)), recording)
     assert (a[[0, -1]].tolist(), b[[0, -1]].tolist()) == ([40, 99], [0, 99])
+
+
+def test_the_error_of_an_angle_is_taken_the_short_way_round():
+    assert figures.rmse(np.array([359.0, 721.0]), np.array([1.0, -1.0]), 360) == pytest.approx(2)

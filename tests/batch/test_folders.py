@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,12 @@ from cli_files import (
 )
 from dense import rms
 
+from gmc_cli.batch import runner
+from gmc_cli.batch.request import Request
+from gmc_cli.errors import MissingExtra
 from gmc_cli.files.search import Search
+from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.settings import Settings
 
 CRON = {"LANG": "C", "LC_ALL": "C", "HOME": "/nonexistent", "PATH": "/usr/bin:/bin"}
 
@@ -154,18 +158,16 @@ def test_an_empty_or_broken_data_file_still_fails(gmc, name, text):
     assert in_process(".") == {name: "failed"}
 
 
-def test_a_missing_extra_fails_only_a_file_that_is_named(gmc):
-    write_table("in/a.csv")
-    Path("in/b.parquet").write_bytes(b"PAR1\x15" + bytes(99))
-    without = [
-        sys.executable,
-        "-c",
-        "import sys; sys.modules['pyarrow'] = None; from gmc_cli.cli.main import main; main()",
-    ]
-    for path, status, line in ("in", 0, b"passed over: 1 .parquet; to read"), ("in/b.parquet", 1, b"error: in/b"):
-        with started(*QUICK, path, "-j1", command=without) as process:
-            said = process.communicate()[1]
-        assert process.returncode == status and line in said and b"pip install pyarrow" in said
+def test_a_missing_extra_fails_only_a_file_that_is_named(gmc, monkeypatch, capsys):
+    def read(*_):
+        raise MissingExtra("this format needs h5py", "h5py")
+
+    monkeypatch.setattr("gmc_cli.formats.registry.read", read)
+    write_table("in/a.mat")
+    for path, status, line in ("in", 0, "passed over: 1 .mat; to read them"), ("in/a.mat", 1, "gmc: error: in/a.mat"):
+        assert runner.run(Request(inputs=(path,), settings=Settings(), reading=ReadOptions(), out_dir="out")) == status
+        said = capsys.readouterr().err.splitlines()[0]
+        assert said.startswith(line) and said.endswith("pip install h5py") and not os.path.exists("out")
 
 
 @pytest.mark.parametrize(

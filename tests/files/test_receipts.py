@@ -28,7 +28,7 @@ PATTERN = "{dir}/{name}_2.{ext}"
 @pytest.fixture(params=["attributes", "files"])
 def either_store(request, monkeypatch):
     if request.param == "files":
-        monkeypatch.setattr(receipts, "attach", lambda *_: False)
+        monkeypatch.setattr(receipts, "_attach", lambda *_: False)
 
 
 @pytest.fixture
