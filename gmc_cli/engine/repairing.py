@@ -25,21 +25,23 @@ class Stretch:
 
 def repaired(subject: Subject, means: Means) -> Subject:
     """With the samples that the later stages are to see, and a record of what was found."""
-    if subject.samples.dtype.kind == "c" or not subject.survey.scale:
+    if subject.samples.dtype.kind == "c" or not subject.survey.present:
         return subject
     aside: list[Repair] = []
     for name in catalogue.REPAIRS:
         asked = name in subject.settings.repairs
-        if not find_spec(f"gmc_cli.repair.{name}") or (
-            not asked and (subject.settings.exact or subject.reason_to_pass)
-        ):
+        if not asked and (subject.settings.exact or subject.reason_to_pass):
+            continue
+        if not subject.survey.scale and name != "gaps":
+            continue
+        if not find_spec(f"gmc_cli.repair.{name}"):
             continue
         kind: type[Repair] = catalogue.load("repair", name)
         audio = subject.audio_rate is not None
         patient = Patient(subject.samples, subject.survey, subject.signal.rate, audio, subject.settings, asked)
         if (repair := kind.examine(patient, means)) is None:
             continue
-        course = "mend" if asked else "report" if subject.settings.mend_only else kind.unasked(patient)
+        course = "mend" if asked else "report" if subject.settings.mend_only else repair.unasked(patient)
         if course == "mend":
             subject = _mended(subject, repair, means)
         elif count := repair.glance(patient):
@@ -56,9 +58,8 @@ def _mended(subject: Subject, repair: Repair, means: Means) -> Subject:
     if not len(places):
         return subject
     defect = repair.defect(len(places), True)
-    return _noted(
-        treated if repair.everywhere else replace(treated, mends=subject.mends.plus(defect.kind, places)), defect
-    )
+    mends = subject.mends if repair.everywhere else subject.mends.plus(defect.kind, places)
+    return _noted(replace(treated, mends=mends), defect)
 
 
 def _noted(subject: Subject, defect: Defect) -> Subject:

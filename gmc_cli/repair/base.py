@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from gmc_cli.dsp.bridging import interpolate
 from gmc_cli.dsp.survey import Survey, excerpts
 from gmc_cli.outcome import Defect
 from gmc_cli.series import Array, Means, Series
@@ -20,7 +21,7 @@ GLANCE = (1 << 13, 4)  # (samples, count)
 
 @dataclass(frozen=True)
 class Patient:
-    """A real channel that is not constant, as the earlier repairs left it."""
+    """A real channel, as the earlier repairs left it. It may be constant only where gaps are sought."""
 
     samples: Series
     survey: Survey
@@ -35,6 +36,10 @@ class Patient:
             taken = excerpts(self.samples, self.survey, size, count)
             for start in dict.fromkeys(taken.starts):
                 yield start, self.samples[start : start + taken.rows.shape[-1]].astype(float)
+
+    def level(self) -> float:
+        """Roughly, the standard deviation."""
+        return float(np.sqrt(np.mean([np.var(interpolate(y)) for _, y in self.excerpts(1 << 11, 32)])))
 
 
 class Repair(ABC):
@@ -104,3 +109,9 @@ def marks(stretches: Array, size: int) -> Array:
     """The inverse of `runs`. The stretches may overlap, and pass the ends."""
     starts, stops = np.clip(stretches, 0, size).T
     return np.cumsum(np.bincount(starts, minlength=size + 1) - np.bincount(stops, minlength=size + 1))[:size] > 0
+
+
+def touching(stretches: Array, marked: Array) -> Array:
+    """Which stretches hold a marked sample, or lie next to one."""
+    counts = np.concatenate([[0], np.cumsum(marked)])[np.clip(stretches + np.array([-1, 1]), 0, len(marked))]
+    return counts[:, 1] > counts[:, 0]
