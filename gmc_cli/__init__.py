@@ -14,12 +14,13 @@ __all__ = [
     "gmc_penalty",
     "huber",
     "mc_penalty",
+    "mend",
     "soft",
     "solve",
 ]
 
 if TYPE_CHECKING:
-    from gmc_cli.api import Denoised, denoise
+    from gmc_cli.api import Denoised, denoise, mend
     from gmc_cli.core.matrix import solve
     from gmc_cli.core.penalties import firm, generalized_huber, gmc_penalty, huber, mc_penalty, soft
     from gmc_cli.core.solver import Solution
@@ -28,6 +29,7 @@ else:
     _HOMES = {
         "Denoised": "api",
         "denoise": "api",
+        "mend": "api",
         "GmcError": "errors",
         "Solution": "core.solver",
         "solve": "core.matrix",

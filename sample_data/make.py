@@ -42,6 +42,19 @@ def music():
     return 0.6 * sound / np.abs(sound).max()
 
 
+def worn(sound):
+    """As from an old record through a poor lead: hiss, 60 clicks, hum at 50 Hz, and four dropouts of 5 ms."""
+    rng, t = np.random.default_rng(4), np.arange(len(sound)) / MUSIC_RATE
+    damaged = sound + 0.004 * rng.standard_normal(len(t))
+    damaged += sum(0.02 / k * np.sin(2 * np.pi * 50 * k * t + k) for k in (1, 2, 3, 5))
+    ring = np.exp(-np.arange(8) / 2) * np.cos(np.arange(8))
+    for start in rng.integers(100, len(t) - 100, 60):
+        damaged[start : start + len(ring)] += rng.choice([-1, 1]) * rng.uniform(0.1, 0.4) * ring
+    for start in 12_000, 29_000, 46_000, 62_000:
+        damaged[start : start + MUSIC_RATE // 200] = 0
+    return damaged
+
+
 def save_waves(path):
     """A cosine and a sine at each of 1 to 24 cycles in 100 samples, as the columns of a Matrix Market array."""
     angles = 2 * np.pi * np.outer(np.arange(1, 25), np.arange(100)) / 100
@@ -64,6 +77,7 @@ def main(folder):
     for seed, (name, suffix, clean, sigma, save) in enumerate(samples):
         save(folder / f"{name}_clean{suffix}", clean)
         save(folder / f"{name}_noisy{suffix}", clean + sigma * np.random.default_rng(seed).standard_normal(len(clean)))
+    soundfile.write(folder / "music_damaged.wav", worn(music()), MUSIC_RATE, "PCM_16")
     save_waves(folder / "waves.mtx")
 
 

@@ -56,8 +56,18 @@ def test_masked_samples_come_out_missing():
 
 
 def test_the_commands_warnings_are_python_warnings():
-    with pytest.warns(UserWarning, match="erases signal"):
+    with pytest.warns(UserWarning, match="erases signal") as caught:
         denoise(CHIRP, model="stft", exact=True, lam=0.51)
+    assert "--" not in str(caught[0].message)
+    assert caught[0].filename == __file__
+
+
+def test_mending_gives_what_the_command_gives(gmc):
+    gmc("repair", SAMPLES / "music_damaged.wav", "--repair", "gaps,clicks", "-o", "x.wav")
+    y, rate = soundfile.read(SAMPLES / "music_damaged.wav")
+    result = gmc_cli.mend(y, audio=True, rate=rate, repair=["gaps", "clicks"])
+    assert np.abs(result.signal - soundfile.read("x.wav")[0]).max() < 0.6 / 32768
+    assert sum(mend.kind == "gaps" for mend in result.channels[0].mends) == 4
 
 
 @pytest.mark.parametrize(
@@ -66,12 +76,18 @@ def test_the_commands_warnings_are_python_warnings():
         ([], {}, "shape"),
         (["a"], {}, "numbers"),
         (np.ones((2, 2, 2)), {}, "two dimensions"),
-        (CHIRP, {"gamma": 1}, "gamma"),
+        ([[1, 2], [3]], {}, "rows of array differ"),
+        (CHIRP, {"noise": [[1, 2], [3]]}, "rows of noise differ"),
+        (CHIRP, {"noise": [1, 2]}, "the noise sample has 2 samples"),
+        (CHIRP, {"gamma": 1}, "^gamma must"),
+        (CHIRP, {"max_iter": 0}, "^max_iter must"),
+        (CHIRP, {"repair": "rust"}, "^repair must .* not rust"),
+        (CHIRP, {"repair": True}, "^repair must"),
         (CHIRP, {"lam": "1"}, "lam must be a number"),
         (CHIRP, {"model": "stft", "frame": 64.0}, "frame must be an integer"),
         (CHIRP, {"audio": True}, "rate"),
         (CHIRP, {"exact": True}, "model and a lam"),
-        (CHIRP, {"frame": 64}, "stft"),
+        (CHIRP, {"frame": 64}, '^frame belongs to model="stft"'),
         (CHIRP, {"sigma": 1, "noise": CHIRP}, "not both"),
         (CHIRP, {"model": "sass", "fc": 0.0001}, "at least 0.0002"),
     ],
@@ -89,6 +105,6 @@ def test_the_samples_are_what_their_script_makes(tmp_path):
         ".wav": lambda path: soundfile.read(path)[0],
         ".csv": lambda path: np.loadtxt(path, delimiter=",", skiprows=1),
     }
-    assert len(list(tmp_path.iterdir())) == 9
+    assert len(list(tmp_path.iterdir())) == 10
     for made in tmp_path.iterdir():
         np.testing.assert_allclose(readers[made.suffix](made), readers[made.suffix](SAMPLES / made.name), atol=1e-4)
