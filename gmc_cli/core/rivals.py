@@ -11,15 +11,16 @@ from gmc_cli.core.thresholds import garrote, soft
 from gmc_cli.series import Array
 
 MUSR_GAMMA = 0.9
+IPS_PLAIN_STEPS = 100
 
 
 @dataclass(frozen=True)
-class Fit:
+class Answer:
     x: Array
     converged: bool
 
 
-def debias(A: Operator, y: Array, x: Array, stop: Stop) -> Fit:
+def debias(A: Operator, y: Array, x: Array, stop: Stop) -> Answer:
     """Least squares on the non-zeros of x, by conjugate gradients.
 
     Every inner product is taken between signals, where it is the same whether coefficients are one-sided or not.
@@ -33,32 +34,35 @@ def debias(A: Operator, y: Array, x: Array, stop: Stop) -> Fit:
         pushed = A.forward(gradient)
         energy, before = np.vdot(residual, pushed).real, energy
         if energy <= 0:
-            return Fit(x, True)
+            return Answer(x, True)
         direction, image = gradient + energy / before * direction, pushed + energy / before * image
         length = energy / np.vdot(image, image).real
         x, residual = x + length * direction, residual - length * image
         if length * energy <= enough:
-            return Fit(x, True)
-    return Fit(x, False)
+            return Answer(x, True)
+    return Answer(x, False)
 
 
-def ips(A: Operator, y: Array, lam: float, stop: Stop) -> Fit:
+def ips(A: Operator, y: Array, lam: float, stop: Stop) -> Answer:
     """Iterative p-shrinkage with p = 0: ISTA with the shrinkage |z| → max(|z| − t²/|z|, 0).
 
     It always starts from zero. The cost is not convex, and a start from a larger λ ends in a worse minimum.
+    So does momentum in a tight frame. Other operators need it, once the first steps have picked the large coefficients.
     """
-    mu, x, done = 1 / A.norm_squared(), np.zeros_like(A.adjoint(y)), 0
+    mu, done, age, tight = 1 / A.norm_squared(), 0, 0, isinstance(A, TightFrame)
+    x = ahead = np.zeros_like(A.adjoint(y))
     while True:
-        for _ in range(done, done := stop.next_check(done)):
-            z, before = x - mu * A.adjoint(A.forward(x) - y), x
-            x = garrote(z, mu * lam)
+        for count in range(done, done := stop.next_check(done)):
+            before = ahead
+            x, previous = garrote(before - mu * A.adjoint(A.forward(before) - y), mu * lam), x
+            ahead, age = (x, 0) if tight or count < IPS_PLAIN_STEPS else _momentum(x, previous, before, age)
         # In a redundant frame, x drifts along the null space for thousands of steps after Ax has settled.
-        step = A.adjoint(A.forward(x - before)) if isinstance(A, TightFrame) else x - before
+        step = A.adjoint(A.forward(x - before)) if tight else x - before
         if fit := _finish(x, step, mu * lam, done, stop):
             return fit
 
 
-def musr(A: Operator, y: Array, lam: float, b: float, stop: Stop, start: Fit | None = None) -> Fit:
+def musr(A: Operator, y: Array, lam: float, b: float, stop: Stop, start: Answer | None = None) -> Answer:
     """Multivariate sparse regularization, the fixed point of
 
         x ← soft(x − μ[Aᴴ(Ax − y) − (λ/b)·Bᴴ·clip(γbBx/λ)], μλ),
@@ -74,8 +78,7 @@ def musr(A: Operator, y: Array, lam: float, b: float, stop: Stop, start: Fit | N
             pull = MUSR_GAMMA * into(signal)
             pull /= np.maximum(np.abs(pull) * (b / lam), 1)
             x, previous = soft(before - mu * A.adjoint(signal - y - back(pull)), mu * lam), x
-            age = 0 if np.vdot(before - x, x - previous).real > 0 else age + 1  # restart on overshooting
-            ahead = x + age / (age + 3) * (x - previous)
+            ahead, age = _momentum(x, previous, before, age)
         if fit := _finish(x, x - before, mu * lam, done, stop):
             return fit
 
@@ -99,7 +102,14 @@ def _musr_factors(A: Operator) -> tuple[Callable[[Array], Array], Callable[[Arra
     return (A.adjoint, A.forward) if isinstance(A, TightFrame) else (np.asarray, np.asarray)
 
 
-def _finish(x: Array, step: Array, threshold: float, done: int, stop: Stop) -> Fit | None:
+def _momentum(x: Array, previous: Array, before: Array, age: int) -> tuple[Array, int]:
+    """Where the next step starts, and how many steps have passed without overshooting. This one began at `before`."""
+    change = x - previous
+    age = 0 if np.vdot(before - x, change).real > 0 else age + 1
+    return x + age / (age + 3) * change, age
+
+
+def _finish(x: Array, step: Array, threshold: float, done: int, stop: Stop) -> Answer | None:
     """A step as a share of the threshold is on the scale of the solvers' own measure of optimality."""
     converged = bool(np.linalg.norm(step) <= stop.tol * threshold * np.sqrt(np.count_nonzero(x)))
-    return Fit(x, converged) if converged or done >= stop.max_iter else None
+    return Answer(x, converged) if converged or done >= stop.max_iter else None

@@ -1,15 +1,17 @@
 """Sweeps λ for GMC and its rivals, on signals whose clean form is known."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise, product
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gmc_cli.core import rivals, solver
-from gmc_cli.core.rivals import Fit
-from gmc_cli.core.solver import Stop
+from gmc_cli.core.rivals import Answer
+from gmc_cli.core.solver import Solution, Stop
 from gmc_cli.dsp.bridging import bridge
 from gmc_cli.dsp.survey import LEAST_SAMPLES
 from gmc_cli.errors import GmcError
@@ -18,8 +20,10 @@ from gmc_cli.report.comparison import NAMES, Curve
 from gmc_cli.series import Array, Mapper
 from gmc_cli.settings import SolverName
 
-# Methods that are swept together: debiasing starts from the L1 solution.
-_GROUPS = [("gmc",), ("l1", "debiased"), ("ips",), ("musr",)]
+Start = TypeVar("Start", Answer, Solution)
+
+# Methods that are swept together: debiasing starts from the L1 solution. The slowest go first.
+_GROUPS = [("ips",), ("l1", "debiased"), ("musr",), ("gmc",)]
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,9 @@ def _curves(sweep: Sweep, task: tuple[Trial, tuple[str, ...]]) -> dict[str, Curv
     # In units of the peak, so that no square overflows or vanishes.
     peak = float(np.abs(noisy[np.isfinite(noisy)]).max()) or 1.0
     pieces = [bridge(noisy[span] / peak) for span in spans]
+    # Single precision is quicker on long signals, where its rounding stays well under the miss that is allowed.
+    if sweep.model.name != "sass" and trial.longest() > 1000 and sweep.stop.tol * sweep.lams[0] > 1e-6 * peak:
+        pieces = [piece.astype(np.complex64 if piece.dtype.kind == "c" else np.float32) for piece in pieces]
     problems = [sweep.model.problem(piece) for piece in pieces]
     walks = [_walk(sweep, methods[0], *pair, peak) for pair in zip(pieces, problems, strict=True)]
     for at in reversed(range(size)):
@@ -112,22 +119,31 @@ def _curves(sweep: Sweep, task: tuple[Trial, tuple[str, ...]]) -> dict[str, Curv
     return curves
 
 
-def _walk(sweep: Sweep, method: str, values: Array, problem: Problem, peak: float) -> Iterator[list[Fit]]:
-    """The fits of a group of methods, from the highest λ down. The convex ones start from their last answer."""
+def _walk(sweep: Sweep, method: str, values: Array, problem: Problem, peak: float) -> Iterator[list[Answer]]:
+    """The fits of a group of methods, from the highest λ down. The convex ones start from their last answers."""
     A, y, stop, lams = problem.operator, problem.data, sweep.stop, [lam / peak for lam in reversed(sweep.lams)]
     if method == "ips":
         yield from ([rivals.ips(A, y, lam, stop)] for lam in lams)
     elif method == "musr":
-        two_sided, fit = sweep.model.problem(values.astype(complex)), None
-        b = rivals.musr_scale(two_sided.operator, two_sided.data)
+        two_sided = sweep.model.problem(values.astype(complex))
+        b, answers = rivals.musr_scale(two_sided.operator, two_sided.data), deque[Answer](maxlen=2)
         for lam in lams:
-            yield [fit := rivals.musr(A, y, lam, b, stop, fit)]
+            answers.append(rivals.musr(A, y, lam, b, stop, _foreseen(answers, "x")))
+            yield [answers[-1]]
     else:
-        solution = None
+        gamma, solutions = sweep.gamma if method == "gmc" else 0, deque[Solution](maxlen=2)
         for lam in lams:
-            solution = solver.solve(A, y, lam, sweep.gamma if method == "gmc" else 0, sweep.solver, stop, solution)
-            fit = Fit(solution.x, solution.converged)
-            yield [fit] if method == "gmc" else [fit, rivals.debias(A, y, fit.x, stop)]
+            solutions.append(solver.solve(A, y, lam, gamma, sweep.solver, stop, _foreseen(solutions, "x", "v")))
+            found = Answer(solutions[-1].x, solutions[-1].converged)
+            yield [found] if method == "gmc" else [found, rivals.debias(A, y, found.x, stop)]
+
+
+def _foreseen(last: Sequence[Start], *fields: str) -> Start | None:
+    """A start for the next λ. The steps of λ are even, and an answer follows λ in nearly straight lines."""
+    if len(last) < 2:
+        return last[-1] if last else None
+    onward: dict[str, Any] = {name: 2 * getattr(last[-1], name) - getattr(last[-2], name) for name in fields}
+    return replace(last[-1], **onward)
 
 
 def _rms(values: Array) -> float:

@@ -5,6 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cli_files import STEP, noisy_step
+from dense import rms
+
+from gmc_cli import models
+from gmc_cli.core import rivals
+from gmc_cli.core.solver import Stop
+from gmc_cli.study import sweep
 
 M = np.arange(100)
 TONES = 2 * np.cos(2 * np.pi * 0.1 * M) + np.sin(2 * np.pi * 0.22 * M)
@@ -98,3 +105,20 @@ def test_errors_name_the_cause_and_write_nothing(gmc, arguments, status, message
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert message in gmc("compare", *arguments.split(), *DFT, status=status).stderr.decode()
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_sweep_gives_what_each_lambda_gives_alone():
+    """Long enough for single precision."""
+    clean = np.sin(np.arange(1200) ** 2 / 3000)
+    trial, model = sweep.Trial(clean + 0.3 * NOISES[:12].ravel(), clean), models.build("stft", {"frame": 64})
+    lams = (0.2, 0.3, 0.4, 0.5)
+    together = sweep.run(sweep.Sweep(model, lams, 0.7), [trial])
+    alone = sweep.run(sweep.Sweep(model, lams[:1], 0.7, stop=Stop(1e-6, 1500)), [trial])
+    for method in "gmc", "l1", "musr":
+        assert together[method].rmse[0] == pytest.approx(alone[method].rmse[0], rel=0.005)
+
+
+def test_ips_settles_on_jumps_in_hundreds_of_steps():
+    problem = models.build("sass", {"fc": 0.005, "order": 2, "diff_order": 1}).problem(noisy_step())
+    found = rivals.ips(problem.operator, problem.data, 10, Stop(max_iter=700))
+    assert found.converged and rms(problem.estimate(found.x) - STEP) < 0.2
