@@ -28,11 +28,11 @@ def opened(data, suffix="", **options):
         yield registry.read(source, suffix, ReadOptions(**options), spool)
 
 
-def written(recording, change=lambda samples: samples, to=""):
+def written(recording, change=lambda samples: samples, to="", noise=0.0):
     """The output's bytes and the writer's warnings."""
     values = [change(channel.samples[:]) for channel in recording.channels]
     with tempfile.TemporaryFile() as out:
-        warnings = registry.writer(recording, to)(out, values, [0.0] * len(values))
+        warnings = registry.writer(recording, to)(out, values, [noise] * len(values))
         out.seek(0)
         return out.read(), warnings
 
@@ -56,6 +56,15 @@ def tones(frames=4001, channels=2):
     n = np.arange(frames)[:, None]
     noise = np.random.default_rng(0).standard_normal((frames, channels))
     return 0.4 * np.sin(n * (0.05 + 0.03 * np.arange(channels))) * np.sin(n / 700) + 0.003 * noise
+
+
+def readings(count=400, seed=0):
+    """A slow wave of height 10, with noise of 1."""
+    return 10 * np.sin(np.arange(count) / 20) + np.random.default_rng(seed).standard_normal(count)
+
+
+def names_of(recording):
+    return [channel.name for channel in recording.channels]
 
 
 def audio(samples, container="WAV", subtype=None, rate=16000, **settings):

@@ -11,11 +11,13 @@ from typing import BinaryIO
 import numpy as np
 
 from gmc_cli.errors import GmcError
+from gmc_cli.formats import flat
 from gmc_cli.formats.arrays import mat5, npy
-from gmc_cli.formats.arrays.matrix import Matrix, View, unique
+from gmc_cli.formats.arrays.matrix import Matrix, unique
 from gmc_cli.formats.known import SEPARATORS, Converter
 from gmc_cli.formats.recording import Exported, Recording
-from gmc_cli.series import Array, Series, spans
+from gmc_cli.formats.view import View
+from gmc_cli.series import Array, Series, T, spans
 
 CELLS_AT_ONCE = 1 << 16
 MATLAB_NAME_LENGTH = 63
@@ -30,31 +32,36 @@ _FORMULA = re.compile(r"(?![+-]\d+(\.\d*)?([eE][+-]?\d+)?\Z)([\t\r]|\s*[=+\-@])"
 def to_text(recording: Recording, suffix: str) -> Converter:
     if suffix not in SEPARATORS:
         raise GmcError(f"{suffix} files belong to instruments, and cannot be made up; write .csv or .tsv instead")
-    return _converter(recording, partial(recording.as_block, with_time=True), partial(_write_table, SEPARATORS[suffix]))
+    return by_rows(recording, partial(_write_table, SEPARATORS[suffix]))
 
 
 def to_npy(recording: Recording, suffix: str) -> Converter:
-    block = partial(recording.as_block, with_time=False)
+    block = partial(flat.block, recording, with_time=False)
     return _converter(recording, block, lambda out, matrices: npy.write_npy(out, _joined(matrices)))
 
 
 def to_npz(recording: Recording, suffix: str) -> Converter:
-    recording.as_variables([channel.samples for channel in recording.channels])  # which may refuse
-    return _converter(
-        recording, recording.as_variables, lambda out, matrices: npy.write_npz(out, _renamed(matrices, str))
-    )
+    return by_variables(recording, lambda out, matrices: npy.write_npz(out, renamed(matrices, str)))
 
 
 def to_mat(recording: Recording, suffix: str) -> Converter:
     def numeric(values: Sequence[Series]) -> Exported:
         matrices, lost = recording.as_variables(values)
-        plain = [part for matrix in matrices for part in _without_records(matrix)]
-        lost += [matrix.name for matrix in plain if matrix.dtype.kind not in "biufc"]
-        return _renamed([matrix for matrix in plain if matrix.dtype.kind in "biufc"], _matlab_name), lost
+        plain = without_records(matrices)
+        kept = [matrix for matrix in plain if matrix.dtype.kind in "biufc"]
+        for matrix in kept:
+            mat5.check_size(_as_doubles(matrix))
+        return renamed(kept, _matlab_name), lost + [one.name for one in plain if one.dtype.kind not in "biufc"]
 
-    for matrix in numeric([channel.samples for channel in recording.channels])[0]:
-        mat5.check_size(_as_doubles(matrix))
     return _converter(recording, numeric, mat5.write_mat5)
+
+
+def by_rows(recording: Recording, put: Callable[[BinaryIO, list[flat.Named]], None]) -> Converter:
+    return _converter(recording, partial(flat.columns, recording), put)
+
+
+def by_variables(recording: Recording, put: Callable[[BinaryIO, list[Matrix]], None]) -> Converter:
+    return _converter(recording, recording.as_variables, put)
 
 
 def as_text(cell: str) -> str:
@@ -63,11 +70,13 @@ def as_text(cell: str) -> str:
 
 
 def _converter(
-    recording: Recording, gather: Callable[[Sequence[Series]], Exported], put: Callable[[BinaryIO, list[Matrix]], None]
+    recording: Recording, gather: Callable[[Sequence[Series]], tuple[T, list[str]]], put: Callable[[BinaryIO, T], None]
 ) -> Converter:
+    gather([channel.samples for channel in recording.channels])  # so that it refuses before the work
+
     def write(out: BinaryIO, values: Sequence[Series]) -> list[str]:
-        matrices, lost = gather(values)
-        put(out, matrices)
+        gathered, lost = gather(values)
+        put(out, gathered)
         return recording.rounding_warnings() + [f"not carried into the new format: {', '.join(lost)}"] * bool(lost)
 
     return write
@@ -87,10 +96,13 @@ def _labels(matrices: list[Matrix]) -> list[str]:
     return [label for matrix in matrices for label in matrix.labels()]
 
 
-def _without_records(matrix: Matrix) -> list[Matrix]:
-    if not matrix.fields:
-        return [matrix]
-    return [Matrix.of_columns(label, [column]) for label, column in zip(matrix.labels(), matrix.columns, strict=True)]
+def without_records(matrices: list[Matrix]) -> list[Matrix]:
+    """Each field of a record array becomes a variable."""
+
+    def fields(matrix: Matrix) -> list[Matrix]:
+        return [Matrix.of_columns(label, [one]) for label, one in zip(matrix.labels(), matrix.columns, strict=True)]
+
+    return [part for matrix in matrices for part in (fields(matrix) if matrix.fields else [matrix])]
 
 
 def _as_doubles(matrix: Matrix) -> Matrix:
@@ -106,32 +118,25 @@ def _matlab_name(name: str) -> str:
     return (word if word[:1].isalpha() else "x" + word)[: MATLAB_NAME_LENGTH - 5]
 
 
-def _renamed(matrices: list[Matrix], spell: Callable[[str], str]) -> list[Matrix]:
+def renamed(matrices: list[Matrix], spell: Callable[[str], str]) -> list[Matrix]:
     names = unique([spell(matrix.name or "data") for matrix in matrices])
     return [replace(matrix, name=name) for matrix, name in zip(matrices, names, strict=True)]
 
 
-def _write_table(separator: str, out: BinaryIO, matrices: list[Matrix]) -> None:
-    """Numbers get the fewest digits that read back exactly. A complex column becomes two."""
-    columns = [column for matrix in matrices for column in matrix.columns]
-    parts = [(".real", ".imag") if column.dtype.kind == "c" else ("",) for column in columns]
+def _write_table(separator: str, out: BinaryIO, columns: list[flat.Named]) -> None:
+    """Numbers get the fewest digits that read back exactly."""
 
     def write_rows(rows: Iterable[Sequence[str]]) -> None:
         text = io.StringIO()
         csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
         out.write(text.getvalue().encode(errors="replace"))
 
-    if any(matrix.name or matrix.fields for matrix in matrices):
-        names = [label + part for label, own in zip(_labels(matrices), parts, strict=True) for part in own]
-        write_rows([list(map(as_text, names))])
-    for span in spans(len(columns[0]), max(1, CELLS_AT_ONCE // len(columns))):
-        blocks = [column[span] for column in columns]
-        flat = [
-            part for block in blocks for part in ((block.real, block.imag) if block.dtype.kind == "c" else (block,))
-        ]
-        write_rows(zip(*(_cells(block) for block in flat), strict=True))
+    if not all(one.nameless for one in columns):
+        write_rows([[as_text(one.name) for one in columns]])
+    for span in spans(len(columns[0].values), max(1, CELLS_AT_ONCE // len(columns))):
+        write_rows(zip(*(_cells(one.values[span], one.utc) for one in columns), strict=True))
 
 
-def _cells(block: Array) -> list[str]:
-    cells = (np.char.decode(block, "utf-8", "replace") if block.dtype.kind == "S" else block.astype(str)).tolist()
-    return list(map(as_text, cells)) if block.dtype.kind in "SU" else cells
+def _cells(block: Array, utc: bool) -> list[str]:
+    cells = (np.datetime_as_string(block, timezone="UTC") if utc else block.astype(str)).tolist()
+    return list(map(as_text, cells)) if block.dtype.kind == "U" else cells

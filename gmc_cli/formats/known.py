@@ -30,7 +30,6 @@ class Format:
     converter: Callable[[Recording, str], Converter] | None = None
     library: str = ""  # which an extra installs
     is_sound: bool = False
-    is_archive: bool = False  # its signals may differ in length
 
     @property
     def is_general(self) -> bool:
@@ -65,6 +64,18 @@ def _arrays(module: str, opener: str) -> Reader:
     return lambda source, options, spool: read(opened(source, spool), options, spool)
 
 
+def _is_hdf5(file: Region) -> bool:
+    """Other data may come first, as MATLAB's header does."""
+    return any(file[at:].startswith(b"\x89HDF\r\n\x1a\n") for at in (0, *(512 << n for n in range(8))))
+
+
+def _is_workbook(file: Region) -> bool:
+    """By the name of a part, in the zip's directory or, where that is cut off, near its start."""
+    ends = (file[-(1 << 18) :], file[:HEAD_BYTES]) if file.startswith(b"PK\x03\x04") else ()
+    return any(re.search(rb"PK(\x01\x02.{42}|\x03\x04.{26})xl/", end.read(), re.DOTALL) for end in ends)
+
+
+_EDF = rb"(0 {7}|\xffBIOSEMI)[^\n]{160}([ \d]{2}\D[ \d]{2}\D[ \dy]{2}){2}[ \d]{8}"
 _CHUNKED = rb"(RIFF|RIFX|RF64|BW64).{4}WAVE|riff\x2e\x91\xcf\x11|FORM.{4}AIF[FC]|caff\0\x01|\.snd\0|dns\..{3}\0"
 _CHUNKED_SUFFIXES = (".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd")
 _MEDIA = rb"\0.{3}(ftyp(?!hei|avi[fs]|m[is]f1|crx)|moov|wide\0|mdat)|\x1a\x45\xdf\xa3"
@@ -73,18 +84,22 @@ _TEXT_SUFFIXES = (*SEPARATORS, ".asc", ".lvm", ".atf", ".log")
 
 TEXT = Format(b"", _TEXT_SUFFIXES, _in("table", "read"), _in("export", "to_text"))
 FLAC = Format(rb"fLaC[\0\x80]", (".flac",), *_own("audio.flac"), is_sound=True)
-MP3 = Format(_in("audio.mpeg", "starts"), (".mp3",), *_own("audio.mp3"), is_sound=True)
+MP3 = Format(b"", (".mp3",), *_own("audio.mp3"), is_sound=True)
 # A file is of the first that fits it.
 FORMATS = (
     Format(_CHUNKED, _CHUNKED_SUFFIXES, *_own("audio.chunked"), is_sound=True),
     FLAC,
     Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg"), is_sound=True),
-    Format(_MEDIA, _MEDIA_SUFFIXES, *_own("media"), library="av", is_sound=True, is_archive=True),
-    Format(rb"\x93NUMPY", (".npy",), _arrays("npy", "open_npy"), _in("export", "to_npy")),
-    Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz"), is_archive=True),
+    Format(_MEDIA, _MEDIA_SUFFIXES, *_own("media"), library="av", is_sound=True),
+    Format(_EDF, (".edf", ".bdf"), _in("data.edf", "read"), library="edfio"),
+    Format(rb"PAR1[\0\x15]|PARE.{4,99}\0", (".parquet", ".pq"), *_own("data.parquet"), library="pyarrow"),
+    Format(_is_hdf5, (".h5", ".hdf5", ".nc", ".nc4"), *_own("data.hdf5"), library="h5py"),
     Format(
-        rb".{124}(\0\x01IM|\x01\0MI)", (".mat",), _arrays("mat5", "open_mat5"), _in("export", "to_mat"), is_archive=True
+        _is_workbook, (".xlsx", ".xlsm"), _in("data.xlsx", "read"), _in("data.new_workbook", "converter"), "openpyxl"
     ),
+    Format(rb"\x93NUMPY", (".npy",), _arrays("npy", "open_npy"), _in("export", "to_npy")),
+    Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz")),
+    Format(rb".{124}(\0\x01IM|\x01\0MI)", (".mat",), _arrays("mat5", "open_mat5"), _in("export", "to_mat")),
     Format(_in("arrays.mat4", "byte_order"), (), _arrays("mat4", "open_mat4")),
     MP3,
     TEXT,
@@ -93,11 +108,11 @@ BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 
 _OTHER_MEDIA = f"this audio or video format cannot be read; {CONVERT_FIRST}"
 _FOREIGN = {
-    rb".{124}(\0\x02IM|\x02\0MI)": "MAT version 7.3 cannot be read; in MATLAB, save it again with save(NAME, '-v7')",
-    rb"\x89HDF\r\n|CDF[\x01\x02\x05]": "HDF5 and NetCDF cannot be read; export the signal as .npy or CSV",
-    rb"PAR1\x15|ARROW1\0|TDSm.\0|SQLite format 3\0": "this data format cannot be read; export the signal as CSV",
+    rb".{124}(\0\x02IM|\x02\0MI)": "the MAT 7.3 file is cut short or damaged; copy or save it again",
+    rb"CDF[\x01\x02\x05]": "classic NetCDF cannot be read; convert it first: nccopy -k nc4 INPUT output.nc",
+    rb"ARROW1\0|TDSm.\0|SQLite format 3\0": "this data format cannot be read; export the signal as CSV or Parquet",
     rb"\x80[\x02-\x05].": "this is a Python pickle, which is unsafe to open; save the array with numpy.save",
-    rb"\xd0\xcf\x11\xe0": "this is a spreadsheet or office document; save the sheet as CSV first",
+    rb"\xd0\xcf\x11\xe0": "this is an encrypted or old office document; save it as .xlsx with no password, or as CSV",
     rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "the file is compressed; unpack it first",
     rb".{257}ustar(\x0000|  \0)": "this is a tar archive; unpack it first",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}|\0.{3}ftyp|%PDF-": (
@@ -113,10 +128,11 @@ def recognise(file: Region) -> Format:
     """Raises GmcError for what is known and cannot be read."""
     tagged = file.startswith(b"ID3\x02", b"ID3\x03", b"ID3\x04")
     head = file[_in("audio.id3", "length")(file) if tagged else 0 :][:HEAD_BYTES].read()
-    for format in (FLAC,) if tagged else FORMATS:
-        if isinstance(format.mark, bytes) and format.mark and re.match(format.mark, head, re.DOTALL):
+    for format in (FLAC,) if tagged else (one for one in FORMATS if one.mark):
+        if re.match(format.mark, head, re.DOTALL) if isinstance(format.mark, bytes) else format.mark(file):
             return format
     for pattern, advice in _FOREIGN.items():
         if re.match(pattern, head, re.DOTALL):
             raise GmcError(advice)
-    return MP3 if tagged else next((one for one in FORMATS if callable(one.mark) and one.mark(file)), TEXT)
+    # A capture of a stream starts in the middle of a frame, so frames are looked for in what is nothing else.
+    return MP3 if tagged or _in("audio.mpeg", "starts")(file) else TEXT

@@ -82,11 +82,6 @@ def _converter(recording: Recording, suffix: str) -> Writer:
     if not format or not format.converter:
         others = ".wav, .flac, .mp3, .npy, .mat, .csv or another that docs/formats.md lists"
         raise GmcError(f"this cannot be written as {suffix}; keep the input's extension, or use {others}")
-    shapes = {(len(channel.samples), recording.timing(channel).rate) for channel in recording.channels}
-    if len(shapes) > 1 and not format.is_archive:
-        what = "lengths" if len(dict(shapes)) > 1 else "rates"
-        way = "write .mka instead" if recording.kind == "audio" else "pick some with --columns, or write .npz"
-        raise GmcError(f"signals of different {what} cannot share a {suffix} file; {way}")
     format.require()
     write = format.converter(recording, suffix)
     return lambda out, values, noise: write(out, values)

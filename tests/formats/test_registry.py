@@ -55,7 +55,7 @@ def short(value):
         (b"", "empty"),
         (b"#!AMR\n" + bytes(99), "ffmpeg"),
         (b"ID3\x04\0\0\0\0\0\0\xff\xf1\x50\x80" + bytes(99), "AAC"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(99), "-v7"),
+        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM" + bytes(99), "cut short"),
         (office_document(), "as CSV"),
         (b"\xff\xd8\xff\xe0" + bytes(99), "picture"),
         (gzip.compress(gzip.compress(TABLE)), "unpack it"),

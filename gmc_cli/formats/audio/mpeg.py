@@ -90,7 +90,7 @@ def next_run(audio: Region, at: int) -> int:
 
 
 def starts(file: Region) -> bool:
-    """Whether frames begin early in the file. A capture of a stream starts in the middle of one."""
+    """Whether frames begin early in the file."""
     head = file[:HEAD_BYTES].read()
     return next_run(Region.of(head), 0) < len(head) // 4
 

@@ -9,7 +9,6 @@ from typing import BinaryIO
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import View
 from gmc_cli.formats.audio import codec, convert, id3, ogg_pages, speakers
 from gmc_cli.formats.audio.container import CUT
 from gmc_cli.formats.audio.pcm import Limiter
@@ -20,6 +19,7 @@ from gmc_cli.formats.known import CONVERT_FIRST, Converter
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
+from gmc_cli.formats.view import View
 from gmc_cli.series import Series
 
 MAX_VORBIS_RATE = 200_000  # above it, the encoder crashes the process

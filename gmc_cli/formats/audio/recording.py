@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Matrix, View
+from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.recording import TIME_NAME, Channel, Exported, Kind, Recording
+from gmc_cli.formats.view import View
 from gmc_cli.series import Series, spans
 
 MAX_CHANNELS = 1024

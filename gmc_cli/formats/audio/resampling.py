@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gmc_cli.formats.arrays.matrix import View
+from gmc_cli.formats.view import View
 from gmc_cli.series import Array, Series
 
 _LOBES = 32  # on each side of the filter's peak

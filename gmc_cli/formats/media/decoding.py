@@ -11,10 +11,10 @@ from av.container import InputContainer
 
 from gmc_cli.errors import Damaged, GmcError
 from gmc_cli.formats import frames
-from gmc_cli.formats.arrays.matrix import View
 from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.media.wrapper import DAMAGED, ENCRYPTED
 from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.view import View
 from gmc_cli.series import Array, Series
 
 # Time stamps that stray by less than this from the count of samples are only rounded.

@@ -16,12 +16,12 @@ from av.container import OutputContainer
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import frames
-from gmc_cli.formats.arrays.matrix import View
 from gmc_cli.formats.audio import speakers
 from gmc_cli.formats.audio.pcm import LOSSY_CEILING, Limiter
 from gmc_cli.formats.audio.resampling import resampled
 from gmc_cli.formats.media.decoding import Soundtrack
 from gmc_cli.formats.media.wrapper import Wrapper
+from gmc_cli.formats.view import View
 
 Packets = Iterator["av.Packet[Any]"]
 

@@ -76,7 +76,7 @@ class Muxer:
         for stream in old.streams:
             if plan := by_index.get(stream.index):
                 made, sounds[stream.index] = encoding.add(new, plan, stream, limiter, stack)  # type: ignore[arg-type]
-                made.disposition = stream.disposition
+                made.disposition = stream.disposition.value  # type: ignore[assignment]
                 made.metadata.update(_described(stream.metadata))
             elif stream.index in self.copied and (copy := _copy(new, stream, old, self.wrapper)):
                 copies[stream.index] = copy
@@ -182,7 +182,7 @@ def _copy(new: OutputContainer, stream: Stream, old: InputContainer, wrapper: Wr
         old.seek(0)
         return None
     copy = new.add_stream_from_template(stream, opaque=True)
-    copy.disposition = stream.disposition
+    copy.disposition = stream.disposition.value  # type: ignore[assignment]
     copy.metadata.update(stream.metadata)
     if stream.type == "video" and not wrapper.is_matroska and stream.codec_tag in ("hvc1", "dvh1", "avc3"):
         copy.codec_context.codec_tag = stream.codec_tag  # Apple's players refuse the muxer's choice for HEVC

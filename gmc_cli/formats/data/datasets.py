@@ -1,0 +1,131 @@
+"""An HDF5 dataset as columns, read and written in blocks."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gmc_cli.formats import frames
+from gmc_cli.formats.columns import Column
+from gmc_cli.formats.columns.interpretation import MAX_CHANNELS
+from gmc_cli.formats.data import conventions
+from gmc_cli.formats.data.storage import Storage
+from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.formats.spool import Spool
+from gmc_cli.series import Array, Series, spans
+
+# Pictures and maps are 2-D too. Series are at least this many times as long as they are many.
+SLENDER = 8
+_MOST_BLOCK_BYTES = 64 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    path: str
+    label: str
+    axis: int  # of time
+    length: int
+    fields: tuple[str, ...]  # of a compound type: those that are numbers
+    storages: list[Storage]
+    bytes: int
+    rate: float | None
+    helpers: list[str]  # the names of the variables that it calls its coordinates
+    aside: bool
+
+    def load(self, dataset: Any, spool: Spool) -> list[Column]:
+        tracks = [spool.track(storage.dtype) for storage in self.storages]
+        for _, _, block in self._blocks(dataset):
+            for track, part in zip(tracks, self._parts(block), strict=True):
+                track.append(part)
+        own, unit = self.path.rpartition("/")[2], conventions.text(dataset, "units", "unit", "Units")
+        if self.fields:
+            names = [(f"{self.label}.{field}", field) for field in self.fields]
+        else:
+            names = (
+                [(f"{self.label}[{n}]", "") for n in range(1, len(tracks) + 1)] if tracks[1:] else [(self.label, own)]
+            )
+        fixed = conventions.is_fixed(dataset)
+        return [
+            Column(
+                label,
+                name,
+                conventions.dated(storage.values(track), unit),
+                unit,
+                calendar="utc",
+                array=True,
+                leads=not at or bool(self.fields),
+                aside=self.aside,
+                fixed=fixed,
+            )
+            for at, ((label, name), storage, track) in enumerate(zip(names, self.storages, tracks, strict=True))
+        ]
+
+    def write(self, dataset: Any, changed: Mapping[int, Series]) -> None:
+        for span, where, block in self._blocks(dataset):
+            parts = self._parts(block)
+            for at, values in changed.items():
+                parts[at][:] = self.storages[at].merge(parts[at], values[span])
+            dataset[where] = block
+
+    def _blocks(self, dataset: Any) -> Iterator[tuple[slice, tuple[slice, ...], Array]]:
+        """Of whole chunks, since a part of one is unpacked and packed like the whole."""
+        size, chunk = frames.block_length(len(self.storages)), dataset.chunks[self.axis] if dataset.chunks else 1
+        if chunk * self.bytes // self.length <= _MOST_BLOCK_BYTES:
+            size += -size % chunk
+        for span in spans(self.length, size):
+            where = (slice(None),) * self.axis + (span,)
+            yield span, where, dataset[where]
+
+    def _parts(self, block: Array) -> list[Array]:
+        """A view of the block for each column."""
+        if self.fields:
+            return [block.reshape(-1)[field] for field in self.fields]
+        rows = np.moveaxis(block.view(self.storages[0].dtype), self.axis, -1)
+        return list(rows.reshape(-1, rows.shape[-1]))
+
+
+def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab | str:
+    """Or else why it holds no series."""
+    settings = dataset.id.get_create_plist()
+    # Even the shape of a virtual dataset may be looked up in other files.
+    if settings.get_layout() == h5py.h5d.VIRTUAL or settings.get_external_count():
+        return "data in other files"
+    if not all(h5py.h5z.filter_avail(settings.get_filter(at)[0]) for at in range(settings.get_nfilters())):
+        return conventions.UNKNOWN_FILTER
+    shape, label = dataset.shape or (), path.replace("/", ".") if matlab else path
+    sides = [side for side in shape if side != 1]
+    if not sides or 0 in sides:
+        return conventions.SINGLE
+    dtype = dataset.dtype
+    fields = tuple(name for name in dtype.names or () if _is_number(dtype[name]))
+    if not (fields if dtype.names and len(sides) == 1 else _is_number(dtype)) or conventions.is_no_series(dataset):
+        return "no measurements"
+    axis = conventions.time_axis(dataset)
+    named = any(
+        name.strip().strip("/").partition("[")[0] in (label, path.rpartition("/")[2]) for name in options.columns
+    )
+    if len(sides) > 2 or (
+        axis is None
+        and not named
+        and not options.series_in_rows
+        and max(sides) < SLENDER * math.prod(sides) / max(sides)
+    ):
+        return "pictures or grids"
+    if axis is None:
+        # MATLAB's rows are HDF5's columns.
+        rows = [at for at, side in enumerate(shape) if side != 1][0 if matlab else -1]
+        axis = rows if options.series_in_rows else int(np.argmax(shape))
+    if (count := math.prod(shape) // shape[axis]) > MAX_CHANNELS:
+        return f"more than {MAX_CHANNELS} channels"
+    storages = [Storage(dtype[name]) for name in fields] or [conventions.storage(dataset) for _ in range(count)]
+    size = max(math.prod(shape), math.prod(dataset.chunks or ())) * dtype.itemsize
+    helpers = conventions.text(dataset, "coordinates").split() + conventions.text(dataset, "bounds").split()
+    rate = conventions.rate(dataset)
+    return Slab(path, label, axis, shape[axis], fields, storages, size, rate, helpers, aside=matlab and "/" in path)
+
+
+def _is_number(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "iufc" and h5py.check_enum_dtype(dtype) is None

@@ -1,0 +1,127 @@
+"""Any recording as plain columns of one length, for the formats that are a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmc_cli.errors import GmcError
+from gmc_cli.formats.arrays.matrix import unique
+from gmc_cli.formats.columns import Column, Tabular
+from gmc_cli.formats.columns.dates import DAY, unpack
+from gmc_cli.formats.recording import Exported, Recording
+from gmc_cli.formats.view import View
+from gmc_cli.series import Array, Series
+
+_LONGEST_TEXT = 1024  # each cell of a block takes the room of the longest
+
+
+@dataclass(frozen=True)
+class Named:
+    name: str
+    values: Series  # real numbers, text, dates or durations
+    utc: bool = False
+    nameless: bool = False  # its name is only its number
+
+
+def block(recording: Recording, values: Sequence[Series], with_time: bool) -> Exported:
+    """The signals side by side."""
+    shapes = {(len(channel.samples), recording.timing(channel).rate) for channel in recording.channels}
+    if len(shapes) > 1:
+        what = "lengths" if len(dict(shapes)) > 1 else "rates"
+        way = "write .mka instead" if recording.kind == "audio" else "pick some with --columns, or write .npz"
+        raise GmcError(f"signals of different {what} cannot stand side by side; {way}")
+    return recording.as_block(values, with_time)
+
+
+def columns(recording: Recording, values: Sequence[Series]) -> tuple[list[Named], list[str]]:
+    """And the names of what is left out. A table keeps its rows and its other columns."""
+    if isinstance(recording, Tabular) and recording.kind == "table":
+        updates, stored = recording.found.restore(values), list(recording.found.roles.items())
+        if len({(column.table, column.length) for column in updates}) == 1:
+            first = next(iter(updates))
+            own = [column for column, _ in stored if (column.table, column.length) == (first.table, first.length)]
+            made = {
+                column: _merged(column, updates[column].values) if column in updates else _kept(column, recording)
+                for column in own
+            }
+            found = [
+                Named(c.label, one, c.calendar == "utc" and one.dtype.kind == "M")
+                for c, one in made.items()
+                if one is not None
+            ]
+            parts = {at + n for at, (column, _) in enumerate(stored) for n in range(1, column.cells)}
+            lost = [
+                c.label
+                for at, (c, role) in enumerate(stored)
+                if made.get(c) is None and role != "empty" and at not in parts
+            ]
+            return _plain(found), lost + list(getattr(recording, "left", ()))
+    matrices, lost = block(recording, values, with_time=True)
+    return _plain(
+        [
+            Named(*pair, nameless=not (one.name or one.fields))
+            for one in matrices
+            for pair in zip(one.labels(), one.columns, strict=True)
+        ]
+    ), lost
+
+
+def _merged(column: Column, new: Series) -> Series:
+    stored = column.stored
+    assert stored is not None
+    return View(column.samples.dtype, len(new), lambda span: np.where(np.isfinite(new[span]), new[span], stored[span]))
+
+
+def _kept(column: Column, recording: Tabular) -> Series | None:
+    stored = column.stored
+    assert stored is not None
+    if column.texts is not None:
+        if max(map(len, column.texts), default=0) > _LONGEST_TEXT:
+            return None
+        texts = np.array([*column.texts, ""])
+        return View(texts.dtype, len(stored), lambda span: texts[stored[span].astype(np.intp)])
+    if (dates := column.dates) is None:
+        return stored
+    if np.nanmax(dates[:64], initial=0) >= 1000e8:  # the year comes first
+        return _dates(
+            np.datetime64(0, "us"), View.of_floats(len(dates), lambda span: _seconds(dates[span], stored[span]))
+        )
+    if (
+        recording.start
+        and recording.times is not None
+        and len(recording.times) == len(stored)
+        and column is recording.found.time
+    ):
+        return _dates(np.datetime64(recording.start.replace(tzinfo=None), "us"), recording.times)
+    return None
+
+
+def _seconds(dates: Array, of_day: Array) -> Array:
+    return DAY * unpack(dates, "ymd") + np.nan_to_num(of_day)
+
+
+def _dates(zero: np.datetime64, seconds: Series) -> Series:
+    return View(zero.dtype, len(seconds), lambda span: zero + np.rint(seconds[span] * 1e6).astype("m8[us]"))
+
+
+def _plain(found: list[Named]) -> list[Named]:
+    """A complex column becomes two, bytes become text, and no name comes twice."""
+    parts = [part for one in found for part in _parts(one)]
+    return [replace(one, name=name) for name, one in zip(unique(one.name for one in parts), parts, strict=True)]
+
+
+def _parts(one: Named) -> list[Named]:
+    values, dtype = one.values, one.values.dtype
+    if dtype.kind == "S":
+        text = View(
+            np.dtype(f"U{dtype.itemsize}"), len(values), lambda span: np.char.decode(values[span], "utf-8", "replace")
+        )
+        return [replace(one, values=text)]
+    if dtype.kind != "c":
+        return [one]
+    real = np.empty(0, dtype).real.dtype
+    return [
+        replace(one, name=f"{one.name}.real", values=View(real, len(values), lambda span: values[span].real)),
+        replace(one, name=f"{one.name}.imag", values=View(real, len(values), lambda span: values[span].imag)),
+    ]
