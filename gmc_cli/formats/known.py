@@ -84,6 +84,7 @@ _TEXT_SUFFIXES = (*SEPARATORS, ".asc", ".lvm", ".atf", ".log")
 
 TEXT = Format(b"", _TEXT_SUFFIXES, _in("table", "read"), _in("export", "to_text"))
 FLAC = Format(rb"fLaC[\0\x80]", (".flac",), *_own("audio.flac"), is_sound=True)
+RAW = Format(b"", (), _in("audio.raw", "read"), is_sound=True)
 MP3 = Format(b"", (".mp3",), *_own("audio.mp3"), is_sound=True)
 # A file is of the first that fits it.
 FORMATS = (
@@ -124,15 +125,18 @@ _FOREIGN = {
 }
 
 
-def recognise(file: Region) -> Format:
-    """Raises GmcError for what is known and cannot be read."""
+def recognise(file: Region, raw: bool = False) -> Format:
+    """Raises GmcError for what is known and cannot be read. With `raw`, all is samples but a sound file."""
     tagged = file.startswith(b"ID3\x02", b"ID3\x03", b"ID3\x04")
     head = file[_in("audio.id3", "length")(file) if tagged else 0 :][:HEAD_BYTES].read()
-    for format in (FLAC,) if tagged else (one for one in FORMATS if one.mark):
+    for format in (FLAC,) if tagged else (one for one in FORMATS if one.mark and (one.is_sound or not raw)):
         if re.match(format.mark, head, re.DOTALL) if isinstance(format.mark, bytes) else format.mark(file):
             return format
+    if raw:
+        return RAW
     for pattern, advice in _FOREIGN.items():
-        if re.match(pattern, head, re.DOTALL):
-            raise GmcError(advice)
+        if match := re.match(pattern, head, re.DOTALL):
+            # Samples may start like so short a mark.
+            raise GmcError(advice + "; if it is audio with no header, use --raw" * (match.end() <= 3))
     # A capture of a stream starts in the middle of a frame, so frames are looked for in what is nothing else.
     return MP3 if tagged or _in("audio.mpeg", "starts")(file) else TEXT

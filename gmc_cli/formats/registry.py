@@ -10,7 +10,7 @@ from typing import BinaryIO, cast
 
 from gmc_cli.errors import Damaged, GmcError, SettingError, Unsuited
 from gmc_cli.formats import packing
-from gmc_cli.formats.known import BY_SUFFIX, SEPARATORS, TEXT, recognise
+from gmc_cli.formats.known import BY_SUFFIX, HEAD_BYTES, SEPARATORS, TEXT, recognise
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
@@ -54,15 +54,23 @@ def _read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> 
     file = Region.of_file(source)
     if not file.size:
         raise GmcError("the file is empty")
-    found = recognise(file)
+    found = recognise(file, bool(options.raw))
     found.require()
     source.seek(0)
     try:
         return found.read(source, options, spool)
     except GmcError as error:
-        if found is not TEXT or BY_SUFFIX.get(suffix, TEXT) is TEXT:
+        if found is not TEXT:
             raise
-        raise GmcError(f"this is not a {suffix} file, or its header is damaged; copy or export it again") from error
+        from gmc_cli.formats.audio import raw
+
+        headerless = raw.is_likely(file[:HEAD_BYTES].read())
+        if BY_SUFFIX.get(suffix, TEXT) is not TEXT:
+            way = "if it has no header, use --raw" if headerless else "copy or export it again"
+            raise GmcError(f"this is not a {suffix} file, or its header is damaged; {way}") from error
+        if headerless:
+            raise GmcError(raw.ADVICE) from error
+        raise
 
 
 def writer(recording: Recording, suffix: str) -> Writer:

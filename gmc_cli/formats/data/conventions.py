@@ -119,7 +119,9 @@ def clocks(lengths: dict[str, int]) -> set[tuple[str, int]]:
     return {(posixpath.dirname(path), length) for path, length in lengths.items() if _TIME.fullmatch(path)}
 
 
-def table(path: str, length: int, timed: set[tuple[str, int]]) -> str:
+def table(path: str, length: int, fields: tuple[str, ...], timed: set[tuple[str, int]]) -> str:
     """The nearest group above the dataset that has times for it, or else its own."""
+    if any(map(_TIME.fullmatch, fields)):
+        return path
     groups = [path.rsplit("/", up)[0] for up in range(1, path.count("/") + 1)] + [""]
     return f"{next((group for group in groups if (group, length) in timed), groups[0])}:{length}"

@@ -121,10 +121,15 @@ def _is_data(cells: dict[int, Cell], kinds: dict[int, str], missing: tuple[str, 
 
 
 def _start(head: list[Row], kinds: dict[int, str], missing: tuple[str, ...]) -> int:
-    """The first row of the first long run of data, or else of the longest."""
+    """The first row of the first long run of data; one under a header comes before one without."""
     breaks = [at for at, (_, cells) in enumerate(head) if not _is_data(cells, kinds, missing)]
-    runs = [(min(stop - start - 1, SHORTEST_SIGNAL), -start - 1) for start, stop in pairwise([-1, *breaks, len(head)])]
-    return -max(runs)[1]
+
+    def merit(run: tuple[int, int]) -> tuple[int, bool]:
+        above = head[run[0]][1] if run[0] >= 0 else {}
+        headed = all(_is_words(above.get(at, _EMPTY), missing) for at in kinds)
+        return min(run[1] - run[0] - 1, SHORTEST_SIGNAL), headed
+
+    return max(pairwise([-1, *breaks, len(head)]), key=merit)[0] + 1
 
 
 def _header(above: list[Row], kinds: dict[int, str]) -> tuple[dict[int, str], dict[int, str]]:

@@ -59,7 +59,7 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
         packing.check_growth(whole.size, sum(slab.bytes for slab in slabs))
         helpers = {name for slab in slabs for name in slab.helpers}
         timed = conventions.clocks({slab.path: slab.length for slab in slabs})
-        tables = {slab: conventions.table(slab.path, slab.length, timed) for slab in slabs}
+        tables = {slab: conventions.table(slab.path, slab.length, slab.fields, timed) for slab in slabs}
         loaded = {
             slab: [
                 replace(one, table=tables[slab], fixed=one.fixed or one.name in helpers)
