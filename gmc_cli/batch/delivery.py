@@ -38,10 +38,12 @@ class Delivery:
 
     def gain_db(self, estimates: Sequence[Series], outcomes: Sequence[Outcome]) -> float:
         """Below 0 if the whole file has to be turned down, or the output would clip its restored peaks again."""
-        restored = any(each.repaired and each.kind == "clipping" for outcome in outcomes for each in outcome.defects)
-        ceiling = registry.ceiling(self._recording, self._suffix("--output")) if restored else None
-        if ceiling is None or (peak := frames.peak(estimates)) <= ceiling:
+        kinds = {each.kind for outcome in outcomes for each in outcome.defects if each.repaired}
+        ceiling = registry.ceiling(self._recording, self._suffix("--output"))
+        if not (kinds and self._job.settings.repairs and ceiling) or (peak := frames.peak(estimates)) <= ceiling:
             return 0.0
+        if "clipping" not in kinds and peak <= max(1, frames.peak([each.samples for each in self._recording.channels])):
+            return 0.0  # the recording was that loud already
         # In whole hundredths, so that the figure that is shown undoes it exactly; and clear of full scale.
         return math.floor(2000 * math.log10(ceiling / peak) - 1) / 100
 

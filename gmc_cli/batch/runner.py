@@ -15,7 +15,7 @@ from gmc_cli.files.search import Found
 from gmc_cli.processes import heap, pool, stopping
 from gmc_cli.report.display import Display
 from gmc_cli.report.jsonl import Report
-from gmc_cli.report.result import Result, View
+from gmc_cli.report.result import Result, Showing
 
 
 def run(request: Request) -> int:
@@ -26,7 +26,7 @@ def run(request: Request) -> int:
     planned = plan(request)
     if request.scheduler:
         cluster.check(planned.jobs)
-    view = View(request.settings, request.verbose or request.inspect, request.is_plain)
+    view = Showing(request.settings, request.verbose or request.inspect, request.is_plain)
     display = Display({job.input: job.size for job in planned.jobs}, request.quiet, view)
     if request.scheduler:
         results = cluster.run(planned.jobs, request.scheduler)

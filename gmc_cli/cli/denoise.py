@@ -36,8 +36,8 @@ def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
     examples=[
         ("Clean a recording; this writes music_noisy.denoised.wav", "gmc denoise sample_data/music_noisy.wav"),
         (
-            "Remove more, and keep what was removed",
-            "gmc denoise sample_data/chirp_noisy.npy --lam 0.8 --residual noise.npy",
+            "Mend clicks and other damage too, and keep what was removed",
+            "gmc denoise sample_data/music_damaged.wav --repair all --residual removed.wav",
         ),
         (
             "A folder, from cron: new and changed files only, no news unless it is bad",
@@ -63,7 +63,7 @@ def denoise(**given: Any) -> None:
     short_help="Mend clicks, spikes, hum, clipping and gaps, and remove no noise.",
     epilog=_EPILOG,
     examples=[
-        ("Mend whatever is found", "gmc repair sample_data/music_noisy.wav -o mended.wav"),
+        ("Mend whatever is found", "gmc repair sample_data/music_damaged.wav -o mended.wav"),
         ("Take out the spikes, and nothing else", "gmc repair sample_data/biosensor_noisy.csv --repair spikes"),
     ],
 )

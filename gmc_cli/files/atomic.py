@@ -11,7 +11,7 @@ from typing import BinaryIO, cast
 
 from gmc_cli.errors import GmcError, explain
 from gmc_cli.files import guard, paths, receipts
-from gmc_cli.files.draft import Draft
+from gmc_cli.files.draft import DraftFile
 from gmc_cli.files.receipts import Fingerprint
 from gmc_cli.processes import stopping
 
@@ -36,7 +36,7 @@ class Outputs(ExitStack):
         self._source = None if source is None or paths.is_stream(source) else source
         self._guarded = guarded
         self._streams: list[tuple[str, BinaryIO]] = []
-        self._drafts: list[tuple[str, Draft]] = []
+        self._drafts: list[tuple[str, DraftFile]] = []
         self._origin: Fingerprint | None = None
 
     @contextmanager
@@ -53,7 +53,7 @@ class Outputs(ExitStack):
             with open(self._source, "rb") as source:
                 self._origin = Fingerprint.of(source)
         with writing(path):
-            draft = Draft(path, self)
+            draft = DraftFile(path, self)
             with _sparing(os.path.dirname(draft.target)):
                 yield draft.file
             draft.sync()

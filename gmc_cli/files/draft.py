@@ -16,7 +16,7 @@ _ACCESS_LIST = "system.posix_acl_access"
 _PAUSES = (0.05, 0.2, 0.75) if sys.platform == "win32" else ()
 
 
-class Draft:
+class DraftFile:
     """Where the system allows, it has no name until it is whole, so not even SIGKILL leaves it behind."""
 
     def __init__(self, path: str, stack: ExitStack) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from gmc_cli.files.search import NO_SIGNAL, file_type
 from gmc_cli.report import findings, text
-from gmc_cli.report.result import Result, View
+from gmc_cli.report.result import Result, Showing
 
 if TYPE_CHECKING:
     from gmc_cli.report.progress import Bars
@@ -16,9 +16,9 @@ LOG_WIDTH = 80
 
 
 class Display:
-    def __init__(self, sizes: dict[str, int], quiet: bool, view: View | None = None) -> None:
+    def __init__(self, sizes: dict[str, int], quiet: bool, view: Showing | None = None) -> None:
         """`sizes` are those of the files to work on, by which the progress across them is weighed."""
-        self._quiet, self._view = quiet, view or View()
+        self._quiet, self._view = quiet, view or Showing()
         self._passed_over: Counter[str] = Counter()
         self._needs: dict[str, Counter[str]] = {}  # the types of the files that wait for each install command
         self._advice: str | None = None

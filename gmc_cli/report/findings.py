@@ -16,6 +16,8 @@ def sentences(result: Result, settings: Settings) -> Iterator[str]:
     channels, inspected = result.channels, result.output is None
     if not settings.mend_only:
         yield _noise(result)
+    if result.kind == "audio" and (removed := _removed(channels)):
+        yield removed
     if gain := _gain(channels):
         yield gain
     if mended := _damage(result, repaired=True):
@@ -60,14 +62,21 @@ def _noise(result: Result) -> str:
     return ", ".join(words)
 
 
+def _removed(channels: Sequence[ChannelResult]) -> str | None:
+    """Music may have no pause in which the noise can be heard to fall."""
+    sizes = [each.choice.residual_rms for each in channels if isinstance(each.choice, Outcome) and each.choice.model]
+    if not any(sizes):
+        return None
+    drops = [each.floor_drop_db for each in channels if (each.floor_drop_db or 0) >= 1]
+    quieter = f", which makes the quietest passages {_range(filter(None, drops))} dB quieter" if drops else ""
+    return f"removed: {_range(20 * math.log10(size) for size in sizes if size)} dBFS{quieter}"
+
+
 def _gain(channels: Sequence[ChannelResult]) -> str | None:
     gains = [gain for gain in map(gain_db, channels) if gain is not None]
-    drops = [each.floor_drop_db for each in channels if each.floor_drop_db is not None]
     some = f", in {counted(len(gains), 'channel')}" * (len(gains) < sum(bool(each.choice.model) for each in channels))
     if gains and any(each.rmse_before is not None for each in channels):
         return f"gained: {_range(gains, 1)} dB against the reference{some}"
-    if drops:
-        return f"lowered: by {_range(drops)} dB in the quietest passages"
     if gains:
         verb = "gained" if isinstance(channels[0].choice, Outcome) else "would gain"
         return f"{verb}: about {_range(gains)} dB, by estimate{some}"

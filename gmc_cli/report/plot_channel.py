@@ -9,7 +9,7 @@ from gmc_cli.outcome import Defect, Outcome
 from gmc_cli.report import findings, plot_data
 from gmc_cli.report.plot_canvas import label
 from gmc_cli.report.plot_data import Envelope, TimeAxis
-from gmc_cli.report.text import rounded, strength
+from gmc_cli.report.text import listed, rounded, strength
 from gmc_cli.series import Array, Series
 
 
@@ -60,9 +60,10 @@ class Portrait:
 
     @property
     def caption(self) -> str:
-        outcome, mended = self.outcome, [f"mended {findings.phrase([defect])}" for defect in self.mended]
+        outcome, phrases = self.outcome, [findings.phrase([defect]) for defect in self.mended]
+        mended = [f"mended {listed(phrases)}"] if phrases else []
         if outcome.model is None:
-            return "  ·  ".join(mended) or "passed through unchanged"
+            return mended[0] if mended else "passed through unchanged"
         words = [f"{name.replace('_', '-')} {rounded(value)}" for name, value in outcome.settings.items()]
         words += [f"λ {strength(outcome)}", f"γ {outcome.gamma or 0:g}"]
         words += ["refit"] * outcome.refit + ["imaginary part paler"] * (self.channel.samples.dtype.kind == "c")

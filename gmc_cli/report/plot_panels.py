@@ -99,6 +99,7 @@ def decibels(amplitudes: Array) -> tuple[Array, tuple[float, float]]:
     levels = 20 * (np.log10(np.maximum(amplitudes / peak, 1e-9)) + np.log10(peak))
     top, removed = 20 * float(np.log10(peak)), levels[2][amplitudes[2] > 0]
     noise = float(np.median(removed)) if removed.size else top - 50
+    noise = max(noise, float(np.quantile(held, 0.1))) if (held := levels[0][amplitudes[0] > 0]).size else noise
     return levels, (float(np.clip(noise - 18, top - 140, top - 35)), top)
 
 

@@ -38,7 +38,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class View:
+class Showing:
     """What was asked for, as far as it bears on how results are shown."""
 
     settings: Settings = field(default_factory=Settings)

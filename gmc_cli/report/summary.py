@@ -7,7 +7,7 @@ from rich.text import Text
 
 from gmc_cli.outcome import Outcome, Part
 from gmc_cli.report import findings
-from gmc_cli.report.result import ChannelResult, Result, View
+from gmc_cli.report.result import ChannelResult, Result, Showing
 from gmc_cli.report.text import by_message, counted, printable, rounded, shown, some, strength
 from gmc_cli.report.typesetting import INDENT, Row, in_order, one_line, paragraph, table, wrapped
 
@@ -15,7 +15,7 @@ _MOST_BLENDS = 3
 _MOST_ROWS = 24
 
 
-def lines(result: Result, width: int, view: View) -> Iterator[Text]:
+def lines(result: Result, width: int, view: Showing) -> Iterator[Text]:
     yield _title(result)
     for sentence in findings.sentences(result, view.settings):
         yield from paragraph(sentence, width, "yellow" if sentence.startswith("found") else "")
@@ -66,7 +66,7 @@ def _value(value: Any) -> str:
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _channels(channels: Sequence[ChannelResult], width: int, view: View) -> Iterator[Text]:
+def _channels(channels: Sequence[ChannelResult], width: int, view: Showing) -> Iterator[Text]:
     """A setting on which the channels agree is said once; the rest makes a table."""
     rows = [{} if view.settings.mend_only else _settings(channel, view.verbose) for channel in channels]
     seen = {key: {row[key] for row in rows if key in row} for key in in_order(rows)}

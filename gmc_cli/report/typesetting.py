@@ -16,7 +16,7 @@ Row = Mapping[str, str]
 
 def paragraph(text: str, width: int, style: str = "") -> Iterator[Text]:
     """Lines after the first hang, so that one paragraph is told from the next. An option stays with its value."""
-    words = re.split(r"(?<!--repair)(?<!--lam)(?<!--reduction) ", text)
+    words = re.findall(r"--[a-z-]+ \S+|\S+", text)
     for number, line in enumerate(wrapped(words, width - len(INDENT), style, " ")):
         yield Text(INDENT * bool(number) + line.plain, style)
 

@@ -18,17 +18,19 @@ WAVE = np.sin(np.arange(8000) / 9)
 CLEAN = np.c_[1.5 * WAVE, 0.5 * WAVE]
 
 
-def declipped(output, monkeypatch, subtype="PCM_16", clean=CLEAN):
+def declipped(output, monkeypatch, subtype="PCM_16", clean=CLEAN, kind="clipping"):
     def denoise(signals, settings, sinks, means):
         for sink, values in zip(sinks, clean.T, strict=True):
             sink(values)
-        return [Outcome(defects=(Defect("clipping", True, 1),), mends=[Mend("clipping", 8, 14)]), Outcome()]
+        return [Outcome(defects=(Defect(kind, True, 1),), mends=[Mend("clipping", 8, 14)]), Outcome()]
 
     monkeypatch.setattr(work.stages, "denoise", denoise)
     soundfile.write("y.wav", np.clip(clean, -1, 1), 8000, subtype)
     soundfile.write("clean.wav", clean, 8000, "DOUBLE")
     writes = {"--output": output, "--residual": "r.wav", "--repair-log": "log.csv"}
-    return work.run(Job("y.wav", Settings(), ReadOptions(), writes=writes, reads={"--reference": "clean.wav"}))
+    return work.run(
+        Job("y.wav", Settings(repair=("all",)), ReadOptions(), writes=writes, reads={"--reference": "clean.wav"})
+    )
 
 
 @pytest.mark.parametrize(("output", "close"), [("x.wav", 1e-4), ("x.flac", 1e-4), ("x.ogg", 0.2)])
@@ -47,6 +49,11 @@ def test_the_whole_file_is_turned_down_to_fit_and_the_figures_are_not(output, cl
 def test_what_fits_keeps_its_level(subtype, clean, monkeypatch):
     assert declipped("x.wav", monkeypatch, subtype, clean).gain_db == 0
     assert soundfile.read("x.wav")[0] == pytest.approx(clean, abs=1e-4)
+
+
+@pytest.mark.parametrize(("peak", "turned_down"), [(0.99, False), (1.1, True)])
+def test_other_repairs_turn_a_file_down_only_if_they_pass_full_scale(peak, turned_down, monkeypatch):
+    assert (declipped("x.ogg", monkeypatch, clean=CLEAN * peak / 1.5, kind="gaps").gain_db < 0) == turned_down
 
 
 def test_the_floor_is_measured_in_the_pauses_and_not_in_digital_silence():

@@ -67,7 +67,7 @@ def test_a_replaced_output_keeps_its_owner_and_group(linkable, monkeypatch):
 def test_a_draft_is_closed_before_it_is_removed(monkeypatch):
     monkeypatch.setattr(draft, "_open_nameless", lambda _: None)
     with ExitStack() as stack:
-        made, unlink = draft.Draft("x", stack), os.unlink
+        made, unlink = draft.DraftFile("x", stack), os.unlink
         monkeypatch.setattr(os, "unlink", lambda path: unlink(path) if made.file.closed else fail(errno.EACCES)())
         assert len(files()) == 1
         stopping.clean_up()

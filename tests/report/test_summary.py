@@ -16,7 +16,7 @@ from rich.cells import cell_len
 from gmc_cli.formats.recording import Channel, Timing
 from gmc_cli.outcome import Defect, Jump, Mend, Outcome
 from gmc_cli.report import events, findings, jsonl, summary
-from gmc_cli.report.result import ChannelResult, Result, View
+from gmc_cli.report.result import ChannelResult, Result, Showing
 from gmc_cli.report.text import by_message
 from gmc_cli.settings import Settings
 
@@ -40,7 +40,7 @@ def result(names, notes=()):
 
 
 def shown(made, **view):
-    return [line.plain for line in summary.lines(made, 80, View(**view))]
+    return [line.plain for line in summary.lines(made, 80, Showing(**view))]
 
 
 def test_twenty_channels_fit_eighty_columns_with_nothing_cut():
@@ -88,9 +88,9 @@ def test_it_leads_with_the_noise_and_the_gain():
         "noise: white, in 2 of 3 channels",
         "gained: about 6 to 20 dB, by estimate",
     ]
-    assert told(solved, kind="audio", floor_drop_db=17.2) == [
+    assert told(replace(solved, residual_rms=0.09, rmse_estimate=None), kind="audio", floor_drop_db=17.2) == [
         "noise: white, at -20 dBFS",
-        "lowered: by 17 dB in the quietest passages",
+        "removed: -21 dBFS, which makes the quietest passages 17 dB quieter",
     ]
 
 
