@@ -13,7 +13,7 @@ _MOST_NAMES = 3
 
 
 def sentences(result: Result, settings: Settings) -> Iterator[str]:
-    channels, inspected = result.channels, result.output is None
+    channels, verb = result.channels, "would mend" if result.output is None else "mended"
     if not settings.mend_only:
         yield _noise(result)
     if result.kind == "audio" and (removed := _removed(channels)):
@@ -21,15 +21,15 @@ def sentences(result: Result, settings: Settings) -> Iterator[str]:
     if gain := _gain(channels):
         yield gain
     if mended := _damage(result, repaired=True):
-        yield f"{'would mend' if inspected else 'mended'}: {listed(list(mended.values()))}"
+        yield f"{verb}: {listed(list(mended.values()))}"
     elif settings.repairs:
-        yield "mended: nothing" + ", as no such damage was found" * (not _damage(result, repaired=False))
+        yield f"{verb}: nothing" + ", as no such damage was found" * (not _damage(result, repaired=False))
     if result.gain_db:
         yield f"turned down by {-result.gain_db:.2f} dB, to make room for the restored peaks"
     if left := _damage(result, repaired=False):
         unasked = [kind for kind in left if kind.replace("spikes", "clicks") not in settings.repairs]
-        way = f"; to mend, add --repair {','.join([*settings.repair, *unasked])}" if unasked else ""
-        yield f"{'found' if inspected else 'found and left'}: {listed(list(left.values()))}{way}"
+        way = f"; add --repair {','.join([*settings.repair, *unasked])}" if unasked else ""
+        yield f"found, not mended: {listed(list(left.values()))}{way}"
 
 
 def advice(result: Result) -> str | None:

@@ -109,16 +109,16 @@ CLICKS, HUM = Defect("clicks", False, 156), Defect("hum", True, hz=50.021)
 @pytest.mark.parametrize(
     ("defects", "asked", "wanted"),
     [
-        ([[CLICKS], [CLICKS]], (), ["found and left: about 312 clicks; to mend, add --repair clicks"]),
+        ([[CLICKS], [CLICKS]], (), ["found, not mended: about 312 clicks; add --repair clicks"]),
         (
             [[CLICKS, HUM], [HUM]],
             ("hum",),
             [
                 "mended: hum at 50.02 Hz",
-                "found and left: about 156 clicks (channel c0); to mend, add --repair hum,clicks",
+                "found, not mended: about 156 clicks (channel c0); add --repair hum,clicks",
             ],
         ),
-        ([[Defect("gaps", False, 1)]], ("all",), ["mended: nothing", "found and left: 1 gap"]),
+        ([[Defect("gaps", False, 1)]], ("all",), ["mended: nothing", "found, not mended: 1 gap"]),
         ([[]], ("all",), ["mended: nothing, as no such damage was found"]),
         ([[]], (), []),
     ],
