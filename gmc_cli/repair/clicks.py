@@ -1,6 +1,6 @@
 """Clicks and crackle: what linear prediction cannot foresee, does not recur, and leaves the sound as it was."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,12 +9,12 @@ from gmc_cli.dsp import prediction
 from gmc_cli.dsp.bridging import interpolate
 from gmc_cli.dsp.repeats import in_runs
 from gmc_cli.outcome import Defect
-from gmc_cli.repair.base import Patient, Repair, marks, runs, touching
+from gmc_cli.repair.base import Patient, Repair, Unasked, marks, runs, touching
 from gmc_cli.repair.declicking import CONTEXT, declick
 from gmc_cli.repair.spikes import Spikes
 from gmc_cli.series import Array, Means
 
-ORDER = 16
+ORDER = 12
 FLOOR = 1e-5  # of a frame's power; without it, an empty band would magnify the faintest sound
 FAINTEST = 3e-3  # of the channel's RMS
 SLIGHT = 0.03  # of a click's height: a change in the sound that is too small to have caused it
@@ -29,8 +29,8 @@ SLOWEST_PULSE = 0.02
 SIDE = 0.006
 
 # How many times a click stands above its rivals. Where many are plain to see, the doubtful ones are clicks too.
-DOUBTFUL, PLAIN, ALONE, CERTAIN = 1.7, 3.0, 5.0, 8.0
-WORN = 3  # plain clicks a second; a close-miked mouth makes half as many
+DOUBTFUL, PLAIN, ALONE, CERTAIN = 1.5, 3.0, 7.0, 8.0
+WORN, CRACKLING = 3.5, 17  # plain and doubtful clicks a second; a close-miked mouth makes fewer
 # In dB, between the sound before and after.
 ATTACK, UNCHANGED = 20, 10
 LEAST_REPORTED = 3
@@ -47,12 +47,19 @@ class Suspects:
 class Clicks(Repair):
     rate: float
     level: float  # the channel's RMS
+    least_height: float = 0.0
 
     @classmethod
     def examine(cls, patient: Patient, means: Means) -> Repair | None:
         if not (patient.audio and patient.rate):
             return Spikes.examine(patient, means)
-        return cls(max(patient.rate, LEAST_RATE), patient.level())
+        # Faint crackle is not set aside, since the denoiser takes it out with the hiss.
+        level = patient.level()
+        return cls(max(patient.rate, LEAST_RATE), level, 0 if patient.asked else level)
+
+    @classmethod
+    def unasked(cls, patient: Patient) -> Unasked:
+        return "set aside"
 
     @property
     def margin(self) -> int:
@@ -65,15 +72,15 @@ class Clicks(Repair):
     def find(self, y: Array, start: int) -> Array:
         present, y = np.isfinite(y), _centred(y)
         suspects = self._suspects(y, y)
-        if not (suspects.prominence > PLAIN).any():
+        if not ((suspects.prominence > PLAIN) & (suspects.height > self.least_height)).any():
             return np.zeros(len(y), bool)
         # Loud clicks spoil the prediction, and so hide the quiet ones.
         draft = declick(y, marks(suspects.places, len(y)), self.rate, rounds=1)
         suspects = self._suspects(y, draft)
         change = self._change(draft, suspects.places, suspects.height)
-        plain = np.count_nonzero((suspects.prominence > PLAIN) & (change < UNCHANGED))
-        chosen = (change < ATTACK) & ~touching(suspects.places, ~present)
-        if plain < WORN * max(1, len(y) / self.rate):
+        found = suspects.prominence[change < UNCHANGED]
+        chosen = (change < ATTACK) & (suspects.height > self.least_height) & ~touching(suspects.places, ~present)
+        if max(np.sum(found > PLAIN) / WORN, len(found) / CRACKLING) < max(1, len(y) / self.rate):
             inner = np.abs(suspects.places.mean(axis=1) - len(y) / 2) < len(y) / 2 - self._samples(HOP)
             chosen &= (suspects.prominence > ALONE) & inner
         return marks(suspects.places[chosen], len(y))
@@ -90,7 +97,7 @@ class Clicks(Repair):
         taken = list(patient.excerpts(1 << 15, int(np.clip(patient.survey.present >> 17, 4, 16))))
         if sum(self._certain(y) for _, y in taken) < LEAST_REPORTED:
             return 0
-        found = sum(len(runs(self.find(y, start))) for start, y in taken)
+        found = sum(len(runs(replace(self, least_height=0).find(y, start))) for start, y in taken)
         return round(found * patient.survey.present / sum(len(y) for _, y in taken))
 
     def _certain(self, y: Array) -> int:

@@ -14,7 +14,7 @@ from gmc_cli.series import Array
 # In seconds.
 CONTEXT = 0.04
 MEMORY = 0.002
-SMOOTHING = 0.0001
+SMOOTHING = 0.00007
 
 FLOOR = 1e-7
 GUESS = 5  # times what each sample would be off by, were it the only bad one
