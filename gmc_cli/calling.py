@@ -31,4 +31,4 @@ def as_array(values: ArrayLike, name: str) -> Array:
     try:
         return np.asarray(values)
     except ValueError:
-        raise GmcError(f"the rows of {name} differ in length; make them equal") from None
+        raise GmcError(f"{name} has rows of different lengths") from None

@@ -76,8 +76,8 @@ def test_mending_gives_what_the_command_gives(gmc):
         ([], {}, "shape"),
         (["a"], {}, "numbers"),
         (np.ones((2, 2, 2)), {}, "two dimensions"),
-        ([[1, 2], [3]], {}, "rows of array differ"),
-        (CHIRP, {"noise": [[1, 2], [3]]}, "rows of noise differ"),
+        ([[1, 2], [3]], {}, "array has rows of different lengths"),
+        (CHIRP, {"noise": [[1, 2], [3]]}, "noise has rows of different lengths"),
         (CHIRP, {"noise": [1, 2]}, "the noise sample has 2 samples"),
         (CHIRP, {"gamma": 1}, "^gamma must"),
         (CHIRP, {"max_iter": 0}, "^max_iter must"),
@@ -95,6 +95,13 @@ def test_mending_gives_what_the_command_gives(gmc):
 def test_bad_arguments_are_named(array, options, words):
     with pytest.raises(GmcError, match=words):
         denoise(array, **options)
+
+
+def test_solve_names_its_arguments_too():
+    with pytest.raises(GmcError, match=r"^max_iter must"):
+        gmc_cli.solve(np.eye(2), [1, 2], 1, max_iter=0)
+    with pytest.raises(GmcError, match="lam has rows of different lengths"):
+        gmc_cli.solve(np.eye(2), [1, 2], [[1], [1, 2]])
 
 
 def test_the_samples_are_what_their_script_makes(tmp_path):

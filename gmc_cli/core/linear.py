@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmc_cli.calling import as_array
 from gmc_cli.core.operator import Correction, EstimatedNorm, Resolvable, mix, spectral_resolvent
 from gmc_cli.errors import GmcError
 from gmc_cli.series import Array
@@ -181,10 +182,7 @@ def _product(entries: Any, stack: Array) -> Array:
 
 
 def _numbers(values: Any, name: str) -> Array:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise GmcError(f"{name} has rows of different lengths") from None
+    array = as_array(values, name)
     if array.dtype.kind not in "biufc":
         raise GmcError(f"{name} must hold numbers, not {array.dtype.name}")
     if np.ma.is_masked(values):

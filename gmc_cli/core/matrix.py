@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmc_cli.calling import as_array, naming_arguments
 from gmc_cli.core import saddle
 from gmc_cli.core import solver as solvers
 from gmc_cli.core.linear import Factored, Matrix, MatrixLike, Stored, as_matrix, as_vector
@@ -24,6 +25,7 @@ class ConvergenceWarning(RuntimeWarning):
     """The iterations ran out before the tolerance was met."""
 
 
+@naming_arguments()
 def solve(
     A: MatrixLike,
     y: ArrayLike,
@@ -69,14 +71,14 @@ def solve(
         solution = solvers.solve(matrix, y, weights, gamma, solver, stop)
     if not solution.converged:
         message = f"not converged after {solution.iterations} iterations: the optimality conditions fail by "
-        warnings.warn(f"{message}{solution.violation:.2g} of λ", ConvergenceWarning, stacklevel=2)
+        warnings.warn(f"{message}{solution.violation:.2g} of λ", ConvergenceWarning, stacklevel=3)
     return replace(solution, x=solution.x * level / norms + 0, v=solution.v * level / norms + 0)  # + 0 clears −0.0
 
 
 def _checked_lam(lam: ArrayLike, columns: int) -> Array:
-    values = np.asarray(lam)
+    values = as_array(lam, "lam")
     valid = values.dtype.kind in "iuf" and bool(np.all((values > 0) & np.isfinite(values)))
-    require(valid, "--lam", lam, "a finite number above 0")
+    require(valid, "lam", lam, "a finite number above 0")
     if values.shape not in ((), (columns,)):
         raise GmcError(f"lam must be one number, or {columns}: one for each column of A. Its shape is {values.shape}")
     return values.astype(float)

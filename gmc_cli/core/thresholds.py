@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmc_cli.calling import as_array
 from gmc_cli.errors import SettingError
 from gmc_cli.series import Array
 
@@ -30,5 +31,5 @@ def garrote(y: Array, threshold: float | Array) -> Array:
 
 def inexact(values: ArrayLike) -> Array:
     """An array of floating point, real or complex: integers would wrap around."""
-    values = np.asarray(values)
+    values = as_array(values, "an argument")
     return values if values.dtype.kind in "fc" else values.astype(float)
