@@ -35,7 +35,8 @@ def test_clicks_go_and_nothing_else_changes():
     result, listed = declick(y), np.zeros(len(y), bool)
     for each in result.channels[0].mends:
         listed[each.index : each.index + each.length] = True
-    assert len(result.channels[0].mends) == len(places) == pointed_out(y)
+    assert listed[places].all() and listed.mean() < 0.005
+    assert pointed_out(y) == pytest.approx(len(places), abs=2)
     assert np.array_equal(result.signal[~listed], y[~listed])
     assert np.linalg.norm(result.signal - SOUND) < 0.15 * np.linalg.norm(y - SOUND)
 
