@@ -67,7 +67,7 @@ class Clicks(Repair):
 
     @property
     def block(self) -> int:
-        return self._samples(3)
+        return self._samples(6)
 
     def find(self, y: Array, start: int) -> Array:
         present, y = np.isfinite(y), _centred(y)
@@ -117,14 +117,17 @@ class Clicks(Repair):
     def _suspects(self, y: Array, guide: Array) -> Suspects:
         """The prediction is learnt from `guide`."""
         cell, reach = self._samples(CELL), self._samples(LONGEST)
-        forward, backward = _errors(y, guide, prediction.fast_size(self._samples(HOP)))
+        hop = prediction.fast_size(self._samples(HOP))
+        models, forward = _predict(y, guide, hop)
         peaks = np.abs(forward[: len(y) // cell * cell]).reshape(-1, cell).T.copy().max(axis=0)
         at, rivals = _outstanding(peaks, FAINTEST * self.level, reach // cell, self._samples(SLOWEST_PULSE) // cell)
         # The forward error rises where a click begins, and the backward error where it ends.
         near = at[:, None] * cell + np.arange(-reach, reach + cell)
         inside, bar = np.clip(near, 0, len(y) - 1), 1.3 * np.maximum(rivals, 0.03 * peaks[at])[:, None]
+        ahead = sliding_window_view(np.pad(y, (0, ORDER), "edge"), ORDER + 1)[inside]
+        backward = np.vecdot(ahead, models[at * cell // hop, None]) * (inside < len(y) - ORDER)
         starts = np.where(np.abs(forward[inside]) > bar, inside, len(y)).min(axis=1)
-        stops = np.maximum(np.where(np.abs(backward[inside]) > bar, inside, 0).max(axis=1), starts) + 1
+        stops = np.maximum(np.where(np.abs(backward) > bar, inside, 0).max(axis=1), starts) + 1
         stops += np.minimum(self._samples(TAIL), 2 + 2 * (stops - starts))
         places = np.clip(np.stack([starts - self._samples(LEAD), stops], axis=1), 0, len(y))
         return Suspects(places, peaks[at] / rivals, peaks[at])
@@ -149,17 +152,15 @@ def _centred(y: Array) -> Array:
     return y - y.mean()
 
 
-def _errors(y: Array, guide: Array, hop: int) -> tuple[Array, Array]:
-    """Of predicting each sample from those before it, and from those after it."""
+def _predict(y: Array, guide: Array, hop: int) -> tuple[Array, Array]:
+    """A model for each hop, and the error of predicting each sample from those before it."""
     spare = -len(y) % hop
-    frames = sliding_window_view(np.pad(guide, (hop // 2, spare + hop // 2), "reflect"), 2 * hop)[::hop]
-    models, _ = prediction.fit(frames, ORDER, FLOOR)
-    pieces = sliding_window_view(np.pad(y, (ORDER, spare + ORDER), "edge"), hop + 2 * ORDER)[::hop]
-    pairs = list(zip(pieces, models, strict=True))
-    forward = np.concatenate([np.convolve(piece[:-ORDER], model, "valid") for piece, model in pairs])[: len(y)]
-    backward = np.concatenate([np.correlate(piece[ORDER:], model, "valid") for piece, model in pairs])[: len(y)]
-    forward[:ORDER] = backward[-ORDER:] = 0  # nothing is there to predict from
-    return forward, backward
+    frames = sliding_window_view(np.pad(guide, (hop // 2, spare + hop // 2), "reflect"), 2 * hop - ORDER)[::hop]
+    pieces = sliding_window_view(np.pad(y, (ORDER, spare), "edge"), hop + ORDER)[::hop]
+    models, _ = prediction.fit(frames[: len(pieces)], ORDER, FLOOR)
+    errors = np.concatenate([np.correlate(piece, model) for piece, model in zip(pieces, models[:, ::-1], strict=True)])
+    errors[:ORDER] = 0  # nothing is there to predict from
+    return models, errors[: len(y)]
 
 
 def _outstanding(peaks: Array, floor: float, nearest: int, farthest: int) -> tuple[Array, Array]:

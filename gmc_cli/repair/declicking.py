@@ -13,18 +13,19 @@ from gmc_cli.series import Array
 
 # In seconds.
 CONTEXT = 0.04
-MEMORY = 0.002
+MEMORY = 0.0015
 SMOOTHING = 0.00007
 
 FLOOR = 1e-7
 GUESS = 5  # times what each sample would be off by, were it the only bad one
 REWEIGHTINGS = 2
-WIDTH_STEP = 8  # clicks of about one length are solved together
+WIDTH_STEP = 12  # clicks of about one length are solved together
 
 
-def declick(y: Array, damaged: Array, rate: float, rounds: int = 3) -> Array:
+def declick(y: Array, damaged: Array, rate: float, rounds: int = 2) -> Array:
     """Each round learns the sound around each click from the round before."""
-    size, order = prediction.fast_size(round(CONTEXT * rate)), round(MEMORY * rate)
+    order = round(MEMORY * rate)
+    size = prediction.fast_size(round(CONTEXT * rate)) - order
     places = runs(damaged) + size
     widths = -(-np.diff(places)[:, 0] // WIDTH_STEP) * WIDTH_STEP
     given = np.pad(y, size, "reflect")
@@ -54,8 +55,8 @@ def _subtract(given: Array, best: Array, places: Array, precisions: Array, smoot
     if not clicks.any():
         clicks = GUESS * inside * evidence / precisions[:, :1]
     least = 0.1 / precisions[:, :1]
+    system = prediction.toeplitz(precisions, len(steps)).copy()
     for _ in range(REWEIGHTINGS):
-        system = prediction.toeplitz(precisions, len(steps)).copy()
-        system[:, steps, steps] += 1 / np.where(inside, clicks**2 @ blur + least, 1e-9 * least)
+        system[:, steps, steps] = precisions[:, :1] + 1 / np.where(inside, clicks**2 @ blur + least, 1e-9 * least)
         clicks = np.linalg.solve(system, evidence[..., None])[..., 0]
     best[at[inside]] = given[at[inside]] - clicks[inside]

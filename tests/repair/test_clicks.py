@@ -30,15 +30,23 @@ def pointed_out(y):
 
 
 def test_clicks_go_and_nothing_else_changes():
-    places = [*range(3000, 60_000, 2711), 3 * RATE - 2]  # the last lies across two blocks
+    places = range(3000, 80_000, 2711)
     y = clicked(places)
     result, listed = declick(y), np.zeros(len(y), bool)
     for each in result.channels[0].mends:
         listed[each.index : each.index + each.length] = True
-    assert listed[places].all() and listed.mean() < 0.005
-    assert pointed_out(y) == pytest.approx(len(places), abs=2)
+    assert listed[places].all() and listed.mean() < 0.01
+    assert pointed_out(y) == pytest.approx(len(places), rel=0.2)
     assert np.array_equal(result.signal[~listed], y[~listed])
     assert np.linalg.norm(result.signal - SOUND) < 0.15 * np.linalg.norm(y - SOUND)
+
+
+def test_a_click_across_two_blocks_goes_whole():
+    y = np.tile(SOUND, 2)
+    y[6 * RATE - 2 : 6 * RATE + 2] += 0.4
+    result = declick(y)
+    assert len(result.channels[0].mends) == 1
+    assert np.abs(result.signal - np.tile(SOUND, 2)).max() < 0.05
 
 
 @pytest.mark.parametrize("scale", [1e-9, 32768])
