@@ -158,5 +158,8 @@ def _success(job: Job, recording: Recording, channels: Sequence[ChannelResult], 
         rate=recording.timing(longest).rate,
         samples=len(longest.samples),
         columns=() if recording.kind == "audio" else tuple(recording.describe().get("columns", ())),
-        channels=tuple(channels),
+        channels=tuple(
+            replace(result, rate=recording.timing(channel).rate, samples=len(channel.samples))
+            for result, channel in zip(channels, recording.channels, strict=True)
+        ),
     )

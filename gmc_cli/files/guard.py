@@ -77,7 +77,8 @@ class Guard:
     def refusal(self, use: Use) -> str | None:
         for option, path in use.writes.items():
             if victim := self._victim(path):
-                return f"its {option[2:]} would replace {victim}, which is being read; choose another destination"
+                way = "move that, or choose another destination"
+                return f"its {option[2:]} would replace {victim}, which is being read; {way}"
             if not paths.is_null(path) and len(writers := self._writers[self._key(path)]) > 1:
                 return f"the {writers[0]} and the {writers[1]} would both be {path}; give them different places"
         return None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from gmc_cli.outcome import Defect, Outcome
 from gmc_cli.report.result import ChannelResult, Result
-from gmc_cli.report.text import counted, listed, rounded
+from gmc_cli.report.text import counted, ends, listed, rounded
 from gmc_cli.settings import Settings
 
 _PLACES = {"clicks": "click", "spikes": "spike", "clipping": "clipped peak", "gaps": "gap"}
@@ -84,8 +84,7 @@ def _gain(channels: Sequence[ChannelResult]) -> str | None:
 
 
 def _range(values: Iterable[float], digits: int = 0) -> str:
-    ordered = sorted(round(value, digits) + 0.0 for value in values)
-    return " to ".join(dict.fromkeys(f"{end:.{digits}f}" for end in (ordered[0], ordered[-1])))
+    return ends([round(value, digits) + 0.0 for value in values], f".{digits}f")  # adding 0 clears a minus sign
 
 
 def _damage(result: Result, repaired: bool) -> dict[str, str]:

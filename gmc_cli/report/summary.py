@@ -8,7 +8,7 @@ from rich.text import Text
 from gmc_cli.outcome import Outcome, Part
 from gmc_cli.report import findings
 from gmc_cli.report.result import ChannelResult, Result, Showing
-from gmc_cli.report.text import by_message, counted, printable, rounded, shown, some, strength
+from gmc_cli.report.text import by_message, counted, ends, printable, rounded, shown, some, strength
 from gmc_cli.report.typesetting import INDENT, Row, in_order, one_line, paragraph, table, wrapped
 
 _MOST_BLENDS = 3
@@ -38,9 +38,9 @@ def _title(result: Result) -> Text:
 
 
 def _facts(result: Result) -> list[str]:
-    size = f"{result.samples:,} samples"
-    if result.rate:
-        size += f" at {result.rate:.7g} Hz" if result.rate >= 1 else f" {1 / result.rate:.7g} s apart"
+    size = f"{ends([each.samples or result.samples or 0 for each in result.channels], ',')} samples"
+    if rates := [rate for each in result.channels if (rate := each.rate or result.rate)]:
+        size += f" at {ends(rates, '.7g')} Hz" if max(rates) >= 1 else f" {ends([1 / r for r in rates], '.7g')} s apart"
     return [result.format or "", counted(len(result.channels), "channel"), size, f"took {result.seconds:.2f} s"]
 
 

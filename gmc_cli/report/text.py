@@ -50,6 +50,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def ends(values: Sequence[float], style: str) -> str:
+    """The least and the greatest, or one of them if they read the same."""
+    return " to ".join(dict.fromkeys(format(end(values), style) for end in (min, max)))
+
+
 def listed(phrases: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 

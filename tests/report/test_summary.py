@@ -150,3 +150,8 @@ def test_every_mend_is_logged():
     header, *logged = rows(events.write_mends, Outcome(mends=[Mend("gaps", 5 * n, 2) for n in range(9000)]), rate=10)
     assert header == ["channel", "kind", "index", "length", "time"]
     assert (len(logged), logged[-1][1:]) == (9000, ["gaps", "44995", "2", "4499.5"])
+
+
+def test_channels_on_different_clocks_are_given_as_ranges():
+    channels = tuple(ChannelResult("v", "", Outcome(), rate=rate, samples=20 * rate) for rate in (100, 25))
+    assert "500 to 2,000 samples at 25 to 100 Hz" in "".join(shown(replace(result([]), channels=channels)))
