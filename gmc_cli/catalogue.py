@@ -10,6 +10,7 @@ MODELS = {
     "dft": "steady tones",
     "stft": "speech, music and chirps",
     "sass": "smooth signals with jumps or corners",
+    "tv": "flat steps",
 }
 # In the order that they are made.
 REPAIRS = {

@@ -75,7 +75,7 @@ def _choice(brief: Brief, draft: Draft) -> Choice:
         blend=tuple(Part(model.name, model.settings(), weight) for model, weight in recipe.models.items())[1:],
         gamma=recipe.gamma,
         refit=bool(recipe.refits),
-        solver="fb" if recipe.solver == "fb" else "dr",
+        solver=recipe.method,
         tol=recipe.tol,
         noise_sigma=0.0 if brief.noise.kind == "none" else brief.noise.sigma * scale,
         noise_kind=brief.noise.kind,

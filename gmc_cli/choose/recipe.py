@@ -6,10 +6,12 @@ from math import lcm
 
 import numpy as np
 
+from gmc_cli.choose.likeness import LikenessRefit
 from gmc_cli.choose.refit import Refit
 from gmc_cli.core.solver import Solution, Stop, solve
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model, Problem
+from gmc_cli.noise.series_level import HOP, Follower
 from gmc_cli.series import Array
 from gmc_cli.settings import AUTOMATIC_GAMMA, DEFAULT_MAX_ITER, SolverName
 
@@ -26,6 +28,7 @@ class Recipe:
     noise: Noise
     models: dict[Model, float] = field(default_factory=dict)  # the first has the most weight, and is reported
     refits: dict[Refit, float] = field(default_factory=dict)  # the GMC estimate keeps the weight that these leave
+    last_refits: dict[LikenessRefit, float] = field(default_factory=dict)  # each works on the result so far
     strength: float = 1.0  # the noise is treated as this many times as strong
     gamma: float = AUTOMATIC_GAMMA
     lam: float | None = None  # the paper's λ, for an exact solve
@@ -34,6 +37,7 @@ class Recipe:
     tol: float | None = None
     max_iter: int = DEFAULT_MAX_ITER
     min_iter: int = 1
+    follower: Follower | None = None  # finds the noise afresh in each block; `noise` is then its mean
 
     @cached_property
     def assumed(self) -> Noise:
@@ -44,15 +48,22 @@ class Recipe:
         return next(iter(self.models))
 
     @property
+    def method(self) -> str:
+        """The solver that runs."""
+        return "fb" if self.solver == "fb" or self.lead.direct else "dr"
+
+    @property
     def margin(self) -> int | None:
         margins = [model.margin(self.tol is not None) for model in self.models]
         if None in margins:
             return None
-        return max(filter(None, margins)) + max((refit.margin // 2 for refit in self.refits), default=0)
+        solving = max(filter(None, margins)) + max((refit.margin // 2 for refit in self.refits), default=0)
+        return max(solving, self.follower.margin if self.follower else 0, *(each.margin for each in self.last_refits))
 
     @property
     def stride(self) -> int:
-        return lcm(*(model.stride for model in self.models), *(refit.stride for refit in self.refits))
+        parts: list[Model | Refit | LikenessRefit] = [*self.models, *self.refits, *self.last_refits]
+        return lcm(HOP if self.follower else 1, *(part.stride for part in parts))
 
     @property
     def has_costly_ends(self) -> bool:
@@ -75,6 +86,8 @@ class Recipe:
         return Solved(problem, solution, problem.estimate(solution.x))
 
     def apply(self, y: Array, checked: bool = False, inner: bool = False) -> tuple[Array, list[Solved]]:
+        if self.follower:
+            return replace(self, noise=self.follower.along(y), follower=None).apply(y, checked, inner)
         fits = [self.fit(model, y, checked, inner) for model in self.models]
         pilot = fits[0].estimate * self.models[self.lead]
         for fit, weight in zip(fits[1:], list(self.models.values())[1:], strict=True):
@@ -82,6 +95,8 @@ class Recipe:
         estimate = pilot * (1 - sum(self.refits.values()))
         for refit, weight in self.refits.items():
             estimate += weight * refit.apply(y, pilot, self.assumed)
+        for last, weight in self.last_refits.items():
+            estimate += weight * (last.apply(y, estimate, self.assumed) - estimate)
         return estimate, fits
 
     def during(self, start: int, stop: int) -> "Recipe":

@@ -67,8 +67,8 @@ class WaveletRefit:
         size, real = circles.shape[-1], np.isrealobj(y)
         grid, spectra = frequencies(size, real), transform(circles, size)
         power, kept = noise.at(np.abs(grid)), spectra[0].copy()
-        for response in wavelet_filters(size, real, self.moments, self.levels):
-            variance = np.mean(power * np.abs(response) ** 2)
+        for octave, response in enumerate(wavelet_filters(size, real, self.moments, self.levels)):
+            variance = np.mean(power * np.abs(response) ** 2) * noise.level_round(size, 2 << octave)
             details, guide = invert(spectra * response, size, real)
             kept -= response.conj() * transform(details * (variance / (np.abs(guide) ** 2 + variance)), size)
         return invert(kept, size, real)[..., span]

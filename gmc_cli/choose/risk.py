@@ -6,6 +6,7 @@ J is f's Jacobian and b is a fresh draw of the noise; Jb comes from running f on
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,12 +24,14 @@ class Probe:
     """`pair` stacks the excerpts and their perturbed twins; every method takes f(`pair`)."""
 
     def __init__(self, excerpts: Array, noise: Noise) -> None:
-        self._samples = excerpts.size
+        self._samples, self.excerpts = excerpts.size, len(excerpts)
         y = np.tile(excerpts, (min(16, max(1, LEAST_PROBED // excerpts.size)), 1))
         size, real, rng = y.shape[-1], np.isrealobj(y), np.random.default_rng(0x5EED)
         white = rng.choice([-1.0, 1.0], y.shape) if real else np.exp(2j * np.pi * rng.random(y.shape))
         self._b = invert(transform(white, size) * np.sqrt(noise.at(np.abs(frequencies(size, real)))), size, real)
-        self._power = noise.sigma**2
+        self._power = noise.steady().sigma ** 2
+        self.noise = noise if noise.level is None else replace(noise, level=np.resize(noise.level, y.shape))
+        self._b *= np.sqrt(self.noise.level_at(np.arange(size), 1))
         self.pair = np.stack([y, y + EPSILON * self._b])
 
     def _freedom(self, estimates: Array) -> float:
@@ -46,6 +49,14 @@ class Probe:
         """
         doubt = self._power * (0.03 + 4 / np.sqrt(self._samples))
         return float(np.sqrt(max(self._freedom(estimates), self.risk(estimates) - doubt, self._power / self._samples)))
+
+    def share(self, first: Array, second: Array, hidden: float) -> float:
+        """The weight of `second` that gives the least risk, where it has `hidden` more freedom than it shows."""
+        change = second[0] - first[0]
+        slope = np.vdot(change, first[0] - self.pair[0]).real / change.size
+        slope += self._freedom(second) - self._freedom(first) + hidden * self._power
+        weight = min(float(-slope / (np.mean(np.abs(change) ** 2) or np.inf)), 1.0)
+        return weight if weight > 0.25 else 0.0  # less is not worth its time
 
     def weights(self, candidates: Sequence[Array]) -> Array:
         """The convex combination with the least risk, by moving weight between two candidates at a time."""

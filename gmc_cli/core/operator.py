@@ -41,6 +41,14 @@ class Resolvable(Operator):
         """
 
 
+class Direct(Operator):
+    """An operator whose L1 problem can be solved outright."""
+
+    @abstractmethod
+    def lasso(self, y: Array, lam: Array, start: Array) -> Array:
+        """The x that minimises ½‖y − Ax‖² + λ‖x‖₁. A `start` near it saves time."""
+
+
 class TightFrame(Resolvable):
     """AAᴴ = I, so AᴴA is a projection and the resolvent costs one A and one Aᴴ."""
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.core.operator import Correction, Operator, Resolvable, TightFrame, mix
+from gmc_cli.core.operator import Correction, Direct, Operator, Resolvable, TightFrame, mix
 from gmc_cli.errors import SettingError
 from gmc_cli.series import Array
 from gmc_cli.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, SolverName
@@ -59,7 +59,7 @@ def solve(
     start: Solution | None = None,
 ) -> Solution:
     """`start` is the solution of a nearby problem, such as the previous λ of a sweep."""
-    if solver == "dr" and not isinstance(A, Resolvable):
+    if solver == "dr" and not isinstance(A, Resolvable | Direct):
         raise SettingError("--solver dr needs a matrix that can be factored; use --solver fb")
     C = np.array([[1 - gamma, gamma], [-gamma, gamma]]) if gamma else np.ones((1, 1))
 
@@ -74,6 +74,8 @@ def solve(
     z = np.zeros((len(C), *correlation.shape), correlation.dtype)
     if start is not None:
         z[:] = (start.x, start.v)[: len(C)]
+    if isinstance(A, Direct):
+        return _by_lassos(A, F, y, z, lam, gamma, stop)
     if solver == "fb" or not isinstance(A, Resolvable):
         rho = max(1, gamma / (1 - gamma)) * A.norm_squared()
         return forward_backward(F, z, lam, 1.9 / rho if rho else 1.0, stop)
@@ -97,6 +99,22 @@ def forward_backward(F: Callable[[Array], Array], z: Array, lam: Array, mu: floa
             z *= 1 - _lost_share(z, threshold)
             gradient = F(z)
         measure = violation(z, gradient, lam)
+        if solution := finish(z, measure, done, stop, "fb"):
+            return solution
+
+
+def _by_lassos(
+    A: Direct, F: Callable[[Array], Array], y: Array, z: Array, lam: Array, gamma: float, stop: Stop
+) -> Solution:
+    """Forward-backward on the signal Ax, where the error falls by γ each time, however ill-conditioned A is."""
+    done, measure, target = 0, 0.0, y
+    while True:
+        for _ in range(done, done := stop.next_check(done, measure)):
+            z[0] = A.lasso(target, lam, z[0])
+            if gamma:
+                z[1] = A.lasso(A.forward(z[0]), lam / gamma, z[1] if z[1].any() else z[0])
+                target = y + gamma * A.forward(z[0] - z[1])
+        measure = violation(z, F(z), lam) if stop.checked else np.nan
         if solution := finish(z, measure, done, stop, "fb"):
             return solution
 

@@ -19,6 +19,7 @@ class Noise:
     times: Array = field(default_factory=lambda: np.zeros(1))  # samples
     kind: str = "coloured"
     tones: Array = field(default_factory=lambda: np.zeros(2))  # hum: steady power added on a fine, even grid
+    level: Array | None = None  # multiplies the power at each sample of a signal, or of a stack of them
 
     @staticmethod
     def white(sigma: float, kind: str = "white") -> "Noise":
@@ -41,7 +42,21 @@ class Noise:
         return replace(self, power=self.power * factor**2, tones=self.tones * factor**2)
 
     def steady(self) -> "Noise":
-        return replace(self, power=self.power.mean(axis=0, keepdims=True), times=np.zeros(1))
+        power = self.power.mean(axis=0, keepdims=True) * (1 if self.level is None else self.level.mean())
+        return Noise(self.frequencies, power, kind=self.kind, tones=self.tones)
+
+    def level_at(self, places: Array, width: float) -> Array:
+        """The level's mean over about `width` samples round each place. Past an end it is the end's."""
+        if self.level is None:
+            return np.ones(())
+        return np.take(smoothed(self.level, width), places, axis=-1, mode="clip")
+
+    def level_round(self, size: int, width: float) -> Array:
+        """The same at each of `size` places on a circle that joins the signal's end to its start."""
+        places = np.arange(size)
+        if self.level is not None:
+            places[(size + self.level.shape[-1] + 1) // 2 :] = 0
+        return self.level_at(places, width)
 
     def during(self, start: int, stop: int) -> "Noise":
         """The part that bears on those samples, with time counted from `start`."""
@@ -54,6 +69,9 @@ class Noise:
 
         A short window lets strong rumble leak into other bins, so the spectrum is blurred as the window blurs it.
         """
+        if self.level is not None:
+            level = self.level_at(times, len(window) / 3).astype(np.float32)
+            return replace(self, level=None).through(window, size, real, times) * level[..., None]
         if self.power.min() == self.power.max() and not self.tones.any():
             return np.full((1, 1), self.power.max() * np.sum(window**2) / size, np.float32)
         if len(window) >= SHARP_WINDOW and not self.tones.any():
@@ -77,3 +95,13 @@ class Noise:
         lags = np.fft.irfft(self._rows(np.fft.rfftfreq(fine)), fine)[:, :size]
         lags *= np.fft.irfft(np.abs(np.fft.rfft(window, 2 * size)) ** 2)[:size]
         return (2 * (np.fft.rfft if real else np.fft.fft)(lags).real - lags[:, :1]) / size
+
+
+def smoothed(values: Array, width: float) -> Array:
+    """A moving mean along the last axis, under a triangle that is `width` samples wide at half its height."""
+    size = values.shape[-1]
+    half = min(int(width / 2), size - 1)
+    for _ in range(2 if half else 0):
+        sums = np.cumsum(np.concatenate([values[..., half::-1], values, values[..., : -half - 1 : -1]], -1), -1)
+        values = (sums[..., 2 * half + 1 :] - sums[..., :size]) / (2 * half + 1)
+    return values

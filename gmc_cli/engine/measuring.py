@@ -14,4 +14,4 @@ def measure(subject: Subject, means: Means) -> Noise:
     sample = None if given is None else in_sample.learn(given, scale)
     if subject.audio_rate:
         return in_sound.measure(subject.samples, subject.survey, subject.audio_rate, sample, means.mapper)
-    return sample or in_series.measure(subject.excerpts().packed)
+    return sample or in_series.measure(subject.excerpts().packed, subject.settings.exact)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from gmc_cli.core.operator import Operator
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.series import Array
@@ -32,6 +34,7 @@ class Model(ABC):
     name: ClassVar[str]
     picture: ClassVar[Literal["spectrum", "spectrogram"] | None] = None  # what a plot adds to the waveform
     costly_ends: ClassVar[bool] = False  # `problem` is much slower than `quick_problem`, so serves only at the ends
+    direct: ClassVar[bool] = False  # its operator is `Direct`, so there is one solver for it
 
     @classmethod
     @abstractmethod
@@ -78,3 +81,12 @@ class Model(ABC):
 
     def settings(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def grouped_jumps(steps: Array, reach: float, least: float) -> list[tuple[int, float]]:
+    """Non-zero differences of one sign, at most `reach` apart, are one jump. Those up to `least` are left out."""
+    at = np.flatnonzero(steps)
+    apart = (np.diff(at) > reach) | (np.diff(np.sign(steps[at])) != 0)
+    groups = np.split(at, np.flatnonzero(apart) + 1) if len(at) else []
+    found = ((int(group[np.abs(steps[group]).argmax()]) + 1, float(steps[group].sum())) for group in groups)
+    return [(index, height) for index, height in found if abs(height) > least]

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmc_cli.dsp.padding import close_tilted_circle
 from gmc_cli.dsp.spectrum import Noise
-from gmc_cli.models.base import Model, Problem
+from gmc_cli.models.base import Model, Problem, grouped_jumps
 from gmc_cli.models.sass_periodic import PeriodicSass, responses
 from gmc_cli.series import Array
 from gmc_cli.settings import Settings
@@ -49,7 +49,8 @@ class Sass(Model):
         high = G.high_pass(circle)
         # Differences far above the noise belong in u. Starting without them, a tall jump takes long to grow.
         u = np.diff(circle, self.diff_order, append=circle[..., : self.diff_order])
-        u[np.abs(u) < 5 * _rms(noise, (2 * np.sin(np.pi * _GRID)) ** self.diff_order)] = 0
+        chance = _rms(noise, (2 * np.sin(np.pi * _GRID)) ** self.diff_order)
+        u[np.abs(u) < 5 * chance * np.sqrt(noise.level_round(u.shape[-1], 4))] = 0
         return Problem(G, high, circle - high + ramp, slice(0, size), u)
 
     def _step(self) -> float:
@@ -57,7 +58,7 @@ class Sass(Model):
 
     def noise_rms(self, problem: Problem, noise: Noise) -> Array:
         H, G = responses(_GRID, self.fc, self.order, self.diff_order)
-        return np.array(_rms(noise, H * G))
+        return _rms(noise, H * G) * np.sqrt(noise.level_round(problem.data.shape[-1], 0.2 / self.fc))
 
     def threshold(self, gamma: float) -> float:
         return 2.2 + 1.7 * gamma
@@ -75,15 +76,10 @@ class Sass(Model):
 
     def jumps(self, problem: Problem, x: Array, noise: Noise | None) -> list[tuple[int, float]]:
         """The filter cannot place a jump to the sample, so nearby non-zeros of one sign are one jump."""
-        u = x[: problem.data[problem.span].size - 1]
-        at = np.flatnonzero(u)
-        if self.diff_order != 1 or np.iscomplexobj(problem.data) or not len(at):
+        if self.diff_order != 1 or np.iscomplexobj(problem.data):
             return []
-        least = 2.5 * float(self.noise_rms(problem, noise)) * self._step() if noise else 0
-        apart = (np.diff(at) > max(1, 0.05 / self.fc)) | (np.diff(np.sign(u[at])) != 0)
-        groups = np.split(at, np.flatnonzero(apart) + 1)
-        found = ((int(group[np.abs(u[group]).argmax()]) + 1, float(u[group].sum())) for group in groups)
-        return [(index, height) for index, height in found if abs(height) > least]
+        least = 2.5 * float(self.noise_rms(problem, noise.steady())) * self._step() if noise else 0
+        return grouped_jumps(x[: problem.data[problem.span].size - 1], max(1, 0.05 / self.fc), least)
 
 
 def _rms(noise: Noise, response: Array) -> float:

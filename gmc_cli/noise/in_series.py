@@ -1,37 +1,69 @@
-"""Finds the noise in a sensor series: white, low-pass filtered by an amplifier, or the steps of a converter."""
+"""Finds the noise in a sensor series. It is white unless the series shows more, and then only as far as it shows."""
 
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from gmc_cli.dsp.bands import box_mean, neighbourhoods, periodograms, split_frames
-from gmc_cli.dsp.fourier import invert, transform
-from gmc_cli.dsp.padding import close_circle
+from gmc_cli.dsp.bands import box_mean, split_frames
 from gmc_cli.dsp.repeats import converter_step
 from gmc_cli.dsp.spectrum import Noise
-from gmc_cli.dsp.wavelets import wavelet_filters
+from gmc_cli.noise import series_colour
+from gmc_cli.noise.series_cells import TREND_BINS, held, spectrogram
+from gmc_cli.noise.series_colour import GRID
+from gmc_cli.noise.series_guard import judge
+from gmc_cli.noise.series_level import Follower, follow_time, follow_values
 from gmc_cli.series import Array
 
 FRAMES = (16, 64, 256)
-TREND_BINS = 3  # bins that the removal of each frame's trend disturbs
 PATCH_LIMIT = 1.6  # a patch this far above the noise holds signal
-# Filtered noise is believed only if its plateau is this far above the floor and leaves this much to the signal.
-PLATEAU_HEIGHT = 2.5
-SIGNAL_SHARE = 0.4
+GENTLEST = 0.25  # of the white floor's power, where even that looks like signal
 
 
-def measure(excerpts: Array) -> Noise:
-    """`excerpts` are rows of consecutive samples."""
-    step = converter_step(excerpts)
+@dataclass(frozen=True)
+class Measured(Noise):
+    """The mean over the excerpts."""
+
+    follower: Follower | None = None
+    doubtful: bool = False  # it was read more gently than it looked, so it says little about the error left
+
+
+def measure(excerpts: Array, exact: bool = False) -> Noise:
+    """`excerpts` are rows of consecutive samples. An exact solve has one λ, and needs only a first impression."""
+    step, live = converter_step(excerpts), ~held(excerpts)
+    if not (exact or step) and max(FRAMES[0], live.size / 10) <= live.sum() < 0.99 * live.size:
+        excerpts = excerpts[live][None]
     white = _white_power(excerpts)
-    noise = _filtered(excerpts, white, step) or Noise.white(np.sqrt(white))
+    filtered = series_colour.filtered(excerpts, white, step)
+    noise = filtered.noise if filtered else Noise.white(np.sqrt(white))
+    if not exact and noise.sigma**2 >= max(step**2 / 12, 1e-24):
+        noise = _examined(excerpts, white, filtered)
     return _quantised(excerpts, step) if noise.sigma**2 < step**2 / 12 else noise
 
 
-def _spectrogram(excerpts: Array, frame: int) -> Array:
-    frames = split_frames(excerpts, frame)
-    trends, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, frame), 3))
-    return periodograms(frames - frames @ trends @ trends.T)[:, TREND_BINS:-1]
+def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | None) -> Noise:
+    correlated, floor_share = series_colour.sloping(excerpts)
+    beliefs = [
+        (each.noise, min(each.belief, judge(excerpts, follow_time(excerpts, each.noise).along(excerpts)).belief))
+        for each in (filtered, correlated)
+        if each and each.belief
+    ]
+    trust = float(np.clip(floor_share / 0.85, GENTLEST, 1))
+    follower = follow_values(excerpts, follow_time(excerpts, Noise.white(np.sqrt(white))))
+    if follower.law is None and any(belief for _, belief in beliefs):
+        spectrum = np.max([_tempered(noise, white * trust, belief) for noise, belief in beliefs], axis=0)
+        follower, trust = follow_time(excerpts, Noise(GRID, spectrum[None])), max(belief for _, belief in beliefs)
+    else:
+        trust = max(GENTLEST, min(trust, judge(excerpts, follower.along(excerpts)).unrelated))
+        follower = replace(follower, share=trust)
+    mean = follower.along(excerpts).steady()
+    return Measured(mean.frequencies, mean.power, kind=mean.kind, follower=follower, doubtful=trust < 0.8)
+
+
+def _tempered(noise: Noise, white: float, belief: float) -> Array:
+    """Its spectrum on `GRID`, cut off at a height that goes from the white floor to its peak as belief grows."""
+    spectrum = noise.at(GRID)
+    return np.minimum(spectrum, white ** (1 - belief) * spectrum.max() ** belief)
 
 
 def _white_power(excerpts: Array) -> float:
@@ -39,7 +71,7 @@ def _white_power(excerpts: Array) -> float:
     size = excerpts.shape[-1]
     estimates = []
     for frame in (frame for frame in FRAMES if frame <= max(16, size // 4)):
-        power = _spectrogram(excerpts, frame)
+        power = spectrogram(excerpts, frame).reshape(-1, frame // 2 - TREND_BINS)
         # Stretches where the sensor was stuck say nothing about the noise in the rest.
         moving = np.ptp(split_frames(excerpts.real, frame), axis=-1) > 0
         estimates.append(_quiet_level(power[moving] if moving.mean() > 0.25 else power) / _white_level(frame))
@@ -58,46 +90,7 @@ def _quiet_level(power: Array) -> float:
 
 @cache
 def _white_level(frame: int) -> float:
-    return _quiet_level(_spectrogram(np.random.default_rng(0).standard_normal(1 << 16), frame))
-
-
-def _filtered(excerpts: Array, white: float, step: float) -> Noise | None:
-    """White noise that went through a low-pass filter has three octaves of even power, with less above them."""
-    octaves = _octave_powers(excerpts)
-    # An even floor across the top octaves is white noise, and what rises above it is signal, unless rounding made it.
-    if len(octaves) < 3 or (step**2 / 6 < white and octaves[1] < 1.3 * octaves[0] < PLATEAU_HEIGHT * white):
-        return None
-    for first in range(len(octaves) - 2):
-        three = octaves[first : first + 3]
-        if PLATEAU_HEIGHT * white < three.max() < 1.8 * three.min():
-            break
-    else:
-        return None
-    plateau = float(np.median(three))
-    frame = max(64, 32 << first)
-    if octaves[: first + 1].max() > 1.5 * plateau or excerpts.shape[-1] < 4 * frame:
-        return None
-    level = np.median(_spectrogram(excerpts, frame), axis=0) / np.log(2)
-    level = np.minimum(np.median(neighbourhoods(level, 7), axis=-1), plateau)
-    noise = Noise(np.fft.rfftfreq(frame)[TREND_BINS - 1 : -1], np.concatenate([[plateau], level])[None])
-    return noise if noise.sigma**2 < (1 - SIGNAL_SHARE) * np.var(excerpts) else None
-
-
-def _octave_powers(excerpts: Array) -> Array:
-    """The spectrum's level in each octave from the top down, by medians, which pass over jumps and bursts."""
-    levels = int(np.log2(excerpts.shape[-1])) - 5
-    circle, span = close_circle(excerpts, excerpts.shape[-1] // 4)
-    size, real = circle.shape[-1], np.isrealobj(circle)
-    spectrum = transform(circle, size)
-    median = 0.4549 if real else np.log(2)  # of a unit normal variable's squared modulus
-    return np.array(
-        [
-            np.median(np.abs(invert(spectrum * response, size, real)[..., span]) ** 2)
-            / median
-            / np.mean(np.abs(response) ** 2)
-            for response in wavelet_filters(size, real, 4, min(levels, 8))
-        ]
-    )
+    return _quiet_level(spectrogram(np.random.default_rng(0).standard_normal(1 << 16), frame))
 
 
 def _quantised(excerpts: Array, step: float) -> Noise:

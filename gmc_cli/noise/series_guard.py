@@ -1,0 +1,58 @@
+"""Looks at what a reading of the noise would remove, and says how far that is like noise.
+
+A spectrum cannot tell a heartbeat from filtered noise. Time can: noise is Gaussian, and pays no heed to the signal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.dsp.fourier import frequencies, invert, transform
+from gmc_cli.dsp.padding import close_circle
+from gmc_cli.dsp.spectrum import Noise, smoothed
+from gmc_cli.dsp.wavelets import wavelet_filters
+from gmc_cli.noise.series_cells import TINY, ramp
+from gmc_cli.series import Array
+
+THRESHOLD = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Each runs from 0, for signal, to 1, for noise."""
+
+    gaussian: float
+    unrelated: float  # it is no stronger where the signal moves than where it rests
+    apart: float  # there is a signal besides, and it does not shade into what was removed
+
+    @property
+    def belief(self) -> float:
+        return min(self.gaussian, self.unrelated, self.apart)
+
+
+def judge(excerpts: Array, noise: Noise) -> Verdict:
+    removed = _removed(excerpts, noise)
+    power = np.abs(removed) ** 2 / (noise.sigma**2 * noise.level_at(np.arange(excerpts.shape[-1]), 8))
+    motion = smoothed(np.abs(np.gradient(excerpts - removed, axis=-1)) ** 2, 8)
+    if not power.any():
+        return Verdict(1, 1, 1)
+    resting, moving = np.quantile(motion, [0.5, 0.85])
+    lining_up = power[motion >= moving].mean() / (power[motion <= resting].mean() + TINY)
+    kurtosis = np.mean(power**2) / power.mean() ** 2 * (1 if np.isrealobj(excerpts) else 1.5)
+    share = np.var(removed) / np.var(excerpts)
+    apart = max(ramp(share, 0.35, 0.2), min(ramp(power.mean(), 1.3, 1.12), ramp(share, 0.7, 0.55)))
+    return Verdict(float(ramp(kurtosis, 4.6, 3.5)), float(ramp(lining_up, 4.2, 2.6)), float(apart))
+
+
+def _removed(y: Array, noise: Noise) -> Array:
+    """By a garrote in a wavelet frame, which stands in for the models at a hundredth of their cost."""
+    circle, span = close_circle(y, y.shape[-1] // 4)
+    size, real = circle.shape[-1], np.isrealobj(y)
+    spectrum, power = transform(circle, size), noise.at(np.abs(frequencies(size, real)))
+    removed = np.zeros_like(spectrum)
+    for octave, response in enumerate(wavelet_filters(size, real, 2, min(8, y.shape[-1].bit_length() - 4))):
+        variance = np.mean(power * np.abs(response) ** 2) * noise.level_round(size, 2 << octave)
+        details = invert(spectrum * response, size, real)
+        details /= np.maximum(np.abs(details) ** 2 / (THRESHOLD**2 * variance), 1)
+        removed += response.conj() * transform(details, size)
+    return invert(removed, size, real)[..., span]

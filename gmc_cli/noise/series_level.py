@@ -1,0 +1,147 @@
+"""Follows the level of a series' noise: along the column, and with the value, as in counts.
+
+It needs only the samples near by, so each block follows its own, and nothing as long as the column is kept.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmc_cli.dsp.bands import neighbourhoods
+from gmc_cli.dsp.spectrum import Noise, smoothed
+from gmc_cli.noise.series_cells import TINY, best_fits, capped_mean, expected, held, ramp, running_median, spectrogram
+from gmc_cli.series import Array
+
+FRAME, HOP, BANDS = 64, 32, 7
+LEAST_FOLLOWED = 512  # samples
+BURST = 1024  # samples; a shorter rise is signal
+MEDIAN = 0.86  # of a band's power in one frame, over its mean
+CHANCE = 0.35  # the log of the power strays this far from the truth
+LOWEST = 1e-6
+GROUPS = 16  # of samples, by value
+FEET = np.geomspace(0.002, 4, 20)  # the level at the quiet end of the values, over its rise to the other
+
+
+@dataclass(frozen=True)
+class Follower:
+    quiet: Noise  # what holds wherever nothing shows otherwise
+    burst: int = 0  # in frames; 0 follows nothing
+    ceiling: float = np.inf  # of the level; a stronger rise is a burst of signal, however long
+    law: tuple[Array, Array] | None = None  # the level at each of some values
+    share: float = 1.0  # of the power found, the part that is believed to be noise
+
+    @property
+    def margin(self) -> int:
+        return (self.burst + self.burst // 4 + 2) * HOP if self.burst else 0
+
+    def along(self, y: Array) -> Noise:
+        """The noise in a signal, or in a stack of them."""
+        level = None if self.law is None else np.interp(local_value(y), *self.law)
+        if self.burst and y.shape[-1] >= LEAST_FOLLOWED and (changes := self._changes(y)) is not None:
+            level = changes if level is None else level * changes
+        return replace(self.quiet.scaled(np.sqrt(self.share)), level=level)
+
+    def ratios(self, y: Array) -> Array:
+        """The spectrogram, over what the quiet noise and the law account for."""
+        ratios = spectrogram(y, FRAME) / expected(self.quiet, FRAME)
+        if self.law is not None:
+            ratios /= _by_frame(np.interp(local_value(y), *self.law))
+        return ratios + _by_frame(stuck) if (stuck := held(y)).any() else ratios
+
+    def _changes(self, y: Array) -> Array | None:
+        level, unevenness = floor(self.ratios(y), self.burst)
+        # Noise rises in all bands alike, for a good while, and not far past the signal.
+        lows = neighbourhoods(level, self.burst | 1).min(axis=-1)
+        lasting = np.minimum(level, 1.6 * neighbourhoods(lows, self.burst | 1).max(axis=-1))
+        belief = ramp(running_median(unevenness, self.burst | 1), 2.6, 1.8) * ramp(lasting / self.ceiling, 2, 1)
+        change = _beyond_chance(lasting, self.burst)
+        change *= np.where(change > 0, belief, 1)
+        if not change.any():
+            return None
+        centres, places = HOP * np.arange(1, change.shape[-1] + 1), np.arange(y.shape[-1])
+        return np.apply_along_axis(lambda row: np.interp(places, centres, row), -1, np.exp(change))
+
+
+def burst_frames(longest: int) -> int:
+    return min(BURST, longest // 6) // HOP if longest >= LEAST_FOLLOWED else 0
+
+
+def floor(ratios: Array, burst: int) -> tuple[Array, Array]:
+    """Frame by frame: the level of the lowest bands, and how far above the very lowest the middle one is."""
+    bands = np.sort(running_median(_bands(ratios), max(7, burst // 2 | 1), -2), axis=-1) / MEDIAN + TINY
+    low = bands <= 2 * bands[..., 1:2]
+    return np.sum(bands * low, axis=-1) / low.sum(axis=-1), bands[..., BANDS // 2] / bands[..., 0]
+
+
+def _by_frame(values: Array) -> Array:
+    return smoothed(values, FRAME / 3)[..., HOP : values.shape[-1] - HOP + 1 : HOP, None]
+
+
+def _bands(ratios: Array) -> Array:
+    return ratios[..., -4 * BANDS :].reshape(*ratios.shape[:-1], BANDS, 4).mean(axis=-1)
+
+
+def rough_level(excerpts: Array) -> Array:
+    """Frame by frame, against the usual, for noise whose spectrum is not known yet."""
+    power, burst = spectrogram(excerpts, FRAME), burst_frames(excerpts.shape[-1])
+    if not burst:
+        return np.ones(power.shape[:-1])
+    level = floor(power / (np.median(power, axis=(0, 1)) + TINY), burst)[0]
+    return np.exp(_beyond_chance(level / np.median(level), burst))
+
+
+def _beyond_chance(level: Array, burst: int) -> Array:
+    """Its logarithm, or 0 where steady noise could have given it."""
+    change, chance = np.log(np.maximum(level, LOWEST)), CHANCE * np.sqrt(BURST / HOP / max(burst, 14))
+    return change * ramp(np.abs(change), chance, 1.6 * chance)
+
+
+def local_value(y: Array) -> Array:
+    return smoothed(y.real, 4)
+
+
+def follow_time(excerpts: Array, noise: Noise) -> Follower:
+    found = Follower(noise, burst_frames(excerpts.shape[-1]))
+    # The signal's power, as far as it is not in doubt.
+    signal = (float(np.var(excerpts)) - 1.2 * found.along(excerpts).steady().sigma ** 2) / noise.sigma**2
+    return replace(found, ceiling=max(2 * signal, 1))
+
+
+def follow_values(excerpts: Array, follower: Follower) -> Follower:
+    """Adds a law of the value, if that explains the finest detail better than time does. The noise is white."""
+    if excerpts.size < 256 or excerpts.shape[-1] < FRAME or np.iscomplexobj(excerpts):
+        return follower
+    inner = slice(7, -7)
+    detail = (np.diff(excerpts, 4)[..., 5:-5] ** 2 / (70 * follower.quiet.sigma**2)).ravel()
+    # From the samples beside the detail's own: else a sharp peak would pass for the noise of a high value.
+    values = np.mean([np.roll(excerpts, shift, -1) for shift in (-5, -4, -3, 3, 4, 5)], axis=0)[..., inner].ravel()
+    law = _law(values, detail, local_value(excerpts))
+    level = np.interp(values, *law)
+    followed = follower.along(excerpts).level
+    steady = _surprise(detail, level.mean()) - 20 - 0.002 * len(detail)
+    lead = min(steady, _surprise(detail, 1.0 if followed is None else followed[..., inner].ravel())) - _surprise(
+        detail, level
+    )
+    found = replace(follower, law=law)
+    # Steep edges lift the detail at some values too, but not all bands alike.
+    bands = np.sort(capped_mean(_bands(found.ratios(excerpts)).reshape(-1, BANDS), 4, axis=0))
+    white = bands[BANDS // 2] < bands[0] * (1.3 + 14 / np.sqrt(excerpts.size))
+    return found if white and lead > 0 else follower
+
+
+def _law(values: Array, detail: Array, met: Array) -> tuple[Array, Array]:
+    """The variance, or else the RMS, as a straight line over the values that are `met`."""
+    groups = np.argsort(values)[: len(values) // GROUPS * GROUPS].reshape(GROUPS, -1)
+    power = capped_mean(detail[groups], 9, axis=1)
+    errors = np.full(GROUPS, np.hypot(np.sqrt(5.3 / groups.shape[1]), 0.05))
+    knots, rise = np.linspace(met.min(), met.max(), 33), np.linspace(0, 1, 33)
+    lines = np.concatenate([foot + each for each in (rise, rise[::-1]) for foot in FEET[None, :, None]])
+    laws = np.concatenate([lines, lines**2])
+    centres = values[groups].mean(axis=1)
+    fits, heights = best_fits(power, errors, np.array([np.interp(centres, knots, law) for law in laws]), 0.05)
+    return knots, laws[fits.argmax()] * heights[fits.argmax()]
+
+
+def _surprise(squares: Array, variance: float | Array) -> float:
+    """The negative log-likelihood of normal values, with a cap on what an outlier costs."""
+    return float(np.sum(np.minimum(squares / variance, 9) + np.log(variance)) / 2)
