@@ -142,6 +142,7 @@ def test_refusals(monkeypatch, tmp_path):
         (zipped(members | {SHEET: b'<!DOCTYPE x [<!ENTITY a "b">]>' + members[SHEET]}), "entities"),
         (zipped(members | {links: members[links].replace(b"/" + SHEET.encode(), outside)}), "no sheet"),
         (made(budget=[["item", "cost"], ["rent", 900], ["food", 312.5]]), "no sheet"),
+        (made(budget=[["item", "cost"], *([f"part {n}", y] for n, y in enumerate(Y))]), "--columns"),
     ]:
         with pytest.raises(Unsuited, match=cause):
             rewrite(data, suffix=".xlsx")

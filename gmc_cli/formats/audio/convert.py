@@ -40,7 +40,8 @@ def prepare(
     if any(signal.dtype.kind == "c" for signal in signals):
         raise GmcError("complex samples cannot be written as audio; write .npy instead")
     if len({(len(channel.samples), recording.timing(channel).rate) for channel in recording.channels}) > 1:
-        raise GmcError(f"signals of different lengths or rates cannot share a {name} file; write .npz instead")
+        other = ".mka" if recording.kind == "audio" else ".npz"
+        raise GmcError(f"signals of different lengths or rates cannot share a {name} file; write {other} instead")
     if len(signals) > target.channels:
         raise GmcError(f"{name} holds at most {target.channels} channels, not {len(signals)}; choose another format")
     rate, warnings = _whole_rate(recording.timing(recording.channels[0]).rate, target)

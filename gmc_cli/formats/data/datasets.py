@@ -99,7 +99,10 @@ def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab
     sides = [side for side in shape if side != 1]
     if not sides or 0 in sides:
         return conventions.SINGLE
-    dtype = dataset.dtype
+    try:
+        dtype = dataset.dtype
+    except (TypeError, ValueError):  # NumPy has no such type
+        return "no measurements"
     fields = tuple(name for name in dtype.names or () if _is_number(dtype[name]))
     if not (fields if dtype.names and len(sides) == 1 else _is_number(dtype)) or conventions.is_no_series(dataset):
         return "no measurements"

@@ -24,6 +24,7 @@ _BLOCK_CELLS = 1 << 14
 _MISSING = re.compile(r"|-+|n/?a|nan|null|none|#.*", re.IGNORECASE)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?(?=Z?$)")
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]$")
+_WORDS, _STAMP = re.compile(r"[^\W\d]{2}"), re.compile(r"\d:\d\d|\b(19|20)\d\d\b")
 _EMPTY = Cell("text", math.nan, "")
 
 
@@ -82,6 +83,7 @@ def find(sheet: Sheet, epoch: np.datetime64, options: ReadOptions, spool: Spool)
     start = _start(head, kinds, options.missing)
     names, units = _header(head[:start], kinds)
     kinds = dict(sorted((dict.fromkeys(names, "number") | kinds).items()))  # a sensor may start late
+    is_list = not options.columns and any(_names_things(head[start:], at) for at in kinds if kinds[at] == "text")
     fillings = {at: _Filling(kind, epoch, spool) for at, kind in kinds.items()}
     data = _data(chain(head[start:], rows), kinds, options.missing, grid.segments)
     while block := list(islice(data, max(64, _BLOCK_CELLS // len(kinds)))):
@@ -91,7 +93,7 @@ def find(sheet: Sheet, epoch: np.datetime64, options: ReadOptions, spool: Spool)
         name, texts = names.get(at, ""), list(filling.texts) if filling.kind == "text" and filling.values else None
         unit = units.get(at, "").strip("()[]") or (match[1] if (match := _UNIT.search(name)) else "")
         column = Column(name or get_column_letter(at), name, filling.values, unit, texts, table=sheet.name)
-        grid.columns.append(replace(column, fixed=2 * filling.formulas > column.length))
+        grid.columns.append(replace(column, fixed=is_list or 2 * filling.formulas > column.length))
         grid.places[grid.columns[-1]] = filling.starts, filling.stops
     return grid
 
@@ -105,6 +107,12 @@ def _kinds(rows: list[Row]) -> dict[int, str]:
                 dated = cell.kind == "text" and _ISO_DATE.match(cell.text)
                 counts.setdefault(at, Counter())["written date" if dated else cell.kind] += 1
     return {at: count.most_common(1)[0][0] for at, count in sorted(counts.items())}
+
+
+def _names_things(rows: list[Row], at: int) -> bool:
+    """Whether most rows have words of their own, as in a budget or a parts list. Such rows are no series."""
+    texts = {cells[at].text for _, cells in rows if at in cells}
+    return 2 * sum(bool(_WORDS.search(text)) and not _STAMP.search(text) for text in texts) > len(rows)
 
 
 def _is_words(cell: Cell, missing: tuple[str, ...]) -> bool:

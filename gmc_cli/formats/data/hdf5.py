@@ -62,7 +62,7 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
         tables = {slab: conventions.table(slab.path, slab.length, slab.fields, timed) for slab in slabs}
         loaded = {
             slab: [
-                replace(one, table=tables[slab], fixed=one.fixed or one.name in helpers)
+                replace(one, table=tables[slab], fixed=one.fixed or slab.path.rpartition("/")[2] in helpers)
                 for one in slab.load(file[slab.path], spool)
             ]
             for slab in slabs

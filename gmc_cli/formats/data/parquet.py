@@ -20,6 +20,7 @@ from gmc_cli.series import Array, Series, spans
 
 # A row group is written from memory, so a larger one is split.
 GROUP_BYTES = 16 << 20
+_TEXTS = (pa.string(), pa.large_string(), pa.string_view(), pa.bool_())
 _ENCRYPTED = "the Parquet file is encrypted; export it without encryption"
 
 
@@ -27,13 +28,14 @@ class ParquetRecording(Typed):
     def __init__(self, found: Interpretation, file: Any, storages: dict[Column, Storage]) -> None:
         super().__init__(found, "Parquet", (".parquet", ".pq"))
         self.file, self.storages = file, storages
+        with reading("Parquet"):
+            self.settings = _settings(file, {column.name for column in found.signals})
         self.left = ["metadata"] * bool(set(file.metadata.metadata or ()) - {b"ARROW:schema", b"pandas"})
 
     def write(self, out: BinaryIO, values: Sequence[Series], noise: Sequence[float]) -> list[str]:
         updates, schema, done = self.found.restore(values, noise), self.file.schema_arrow, 0
         places = {column: at for at, column in enumerate(self.found.roles)}
-        settings = _settings(self.file, {places[column] for column in updates})
-        with pq.ParquetWriter(out, schema, **settings) as writer:
+        with pq.ParquetWriter(out, schema, **self.settings) as writer:
             for batch in _batches(self.file):
                 arrays, span = batch.columns, slice(done, done := done + len(batch))
                 for column, update in updates.items():
@@ -52,7 +54,7 @@ def _batches(file: Any) -> Iterator[Any]:
         yield from (batch for batch in batches if len(batch))
 
 
-def _settings(file: Any, changed: set[int]) -> dict[str, Any]:
+def _settings(file: Any, changed: set[str]) -> dict[str, Any]:
     """The writer's settings that give the file's own codecs and physical types."""
     group = file.metadata.row_group(0)
     chunks = [group.column(at) for at in range(group.num_columns)]
@@ -70,9 +72,7 @@ def _settings(file: Any, changed: set[int]) -> dict[str, Any]:
         ),
         "use_compliant_nested_type": not any(".list.item" in path for path in paths),
         "store_schema": b"ARROW:schema" in (file.metadata.metadata or {}),
-        "sorting_columns": None
-        if sorted_by & {file.schema_arrow.names[at] for at in changed}
-        else group.sorting_columns or None,
+        "sorting_columns": None if sorted_by & changed else group.sorting_columns or None,
     }
 
 
@@ -102,7 +102,7 @@ class _Gathering:
         self.storage = Storage(np.dtype(np.float64))
         dtype: np.dtype[Any] | None = self.storage.dtype
         if types.is_integer(kind) or types.is_floating(kind):
-            self.storage = Storage(np.dtype(kind.to_pandas_dtype()))
+            self.storage = Storage(pa.array([], kind).to_numpy().dtype)
             dtype = self.storage.dtype
         elif types.is_decimal(kind) and 0 <= kind.scale <= 18:
             most = min(10.0**kind.precision - 1, 2.0**53)
@@ -110,7 +110,7 @@ class _Gathering:
         elif types.is_temporal(kind):
             dated = types.is_timestamp(kind) or types.is_date(kind)
             dtype = np.dtype(f"{'M' if dated else 'm'}8[{getattr(kind, 'unit', 'D')}]")
-        elif kind in (pa.string(), pa.large_string(), pa.bool_()) or types.is_dictionary(kind):
+        elif kind in _TEXTS or (types.is_dictionary(kind) and kind.value_type in _TEXTS):
             self.texts, dtype = {}, np.dtype(np.int32)
         else:
             dtype = None
@@ -156,6 +156,10 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> ParquetRecordi
         try:
             file = pq.ParquetFile(source, buffer_size=1 << 16, pre_buffer=False, page_checksum_verification=True)
             gathered = _gather(file, whole.size, spool)
+        except NotImplementedError as error:
+            raise GmcError(
+                "it uses a part of Parquet that pyarrow lacks; export it again, or upgrade pyarrow"
+            ) from error
         except OSError as error:
             if "crypt" in str(error).lower():
                 raise GmcError(_ENCRYPTED) from error

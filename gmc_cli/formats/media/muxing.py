@@ -114,7 +114,7 @@ def prepare(
         old = stack.enter_context(opened(*source)) if source else None
         for stream in old.streams if old else ():
             assert old
-            if any(stream.index == track.index for track in tracks) or _is_made_anew(stream, old):
+            if any(stream.index == track.index for track in tracks) or is_made_anew(stream, old):
                 continue
             if (wrapper.pictures or is_cover(stream)) and _fits(stream, old, wrapper):
                 copied.append(stream.index)
@@ -136,7 +136,7 @@ def is_cover(stream: Stream) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
 
 
-def _is_made_anew(stream: Stream, old: InputContainer) -> bool:
+def is_made_anew(stream: Stream, old: InputContainer) -> bool:
     """MOV's tracks for the time code and for chapters, which the muxer makes from the tags."""
     return stream.type == "data" and ("timecode" in stream.metadata or 0 < stream.frames == len(old.chapters()))
 

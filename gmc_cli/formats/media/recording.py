@@ -61,7 +61,11 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> MediaRecording
     with opened(source, wrapper) as container:
         tracks, metadata = decode(container, spool), dict(container.metadata)
         decoded = {track.index for track in tracks}
-        others = [muxing.label(stream) for stream in container.streams if stream.index not in decoded]
+        others = [
+            muxing.label(stream)
+            for stream in container.streams
+            if stream.index not in decoded and not muxing.is_made_anew(stream, container)
+        ]
         others += ["chapters"] * bool(container.chapters())
     channels = []
     for number, track in enumerate(tracks, 1):
