@@ -62,6 +62,8 @@ class Signal:
     rate: float | None = None
     breaks: Sequence[int] = ()  # nothing is smoothed across the start of these samples
     noise_samples: Sequence[Array] = ()  # none, or one for each channel
+    exact: Sequence[tuple[float, ...]] = ()  # none, or for each channel the values that hold no noise
+    reasons_to_pass: Sequence[str] = ()  # none, or for each channel why denoising would harm it; else empty
 
 
 class Mapper(Protocol):

@@ -105,7 +105,8 @@ def _signals(job: Job, recording: Recording) -> list[Signal]:
         channels, noises = zip(*group, strict=True)
         timing, samples = recording.timing(channels[0]), [channel.samples for channel in channels]
         given = [noise for noise in noises if noise is not None]
-        signals.append(Signal(samples, recording.kind == "audio", timing.rate, timing.breaks, given))
+        exact, reasons = [each.exact for each in channels], [each.reason_to_pass for each in channels]
+        signals.append(Signal(samples, recording.kind == "audio", timing.rate, timing.breaks, given, exact, reasons))
     return signals
 
 

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from tables import A, B, N, comma, lines, load
 
-from gmc_cli.errors import GmcError
-
 JITTER = np.random.default_rng(3).integers(0, 3, N)
 BARE = lines(lambda i, a, b: f"{a},{b}")
 
@@ -91,9 +89,9 @@ def test_three_decimals_after_a_comma_are_no_thousands_beside_a_time_with_a_poin
     np.testing.assert_array_equal(load(lines(lambda i, a, b: f"{i / 100:.2f};" + comma(f"{a:.3f}"))).values, [A])
 
 
-def test_a_negative_in_brackets_is_never_read_as_positive():
+def test_a_rare_negative_in_brackets_is_negative():
     result = load(lines(lambda i, a, b: f"{i}," + (f"({a})" if i == 50 else f"{a}")))
-    assert np.isnan(result.values[0][50])
+    assert result.values[0][50] == -A[50]
 
 
 def test_a_column_that_is_mostly_missing_is_still_a_signal():
@@ -102,8 +100,9 @@ def test_a_column_that_is_mostly_missing_is_still_a_signal():
 
 
 @pytest.mark.parametrize("marker", ["99.0", "-999.25"])
-def test_a_repeated_marker_is_pointed_out(marker):
-    assert "--missing" in load(lines(lambda i, a, b: f"{a},{b if i % 9 else marker}")).recording.warnings[0]
+def test_a_repeated_code_is_missing(marker):
+    result = load(lines(lambda i, a, b: f"{a},{b if i % 9 else marker}"))
+    np.testing.assert_array_equal(result.values, [A, np.where(np.arange(N) % 9, B, np.nan)])
 
 
 def test_readings_amid_text_are_pointed_out():
@@ -123,12 +122,12 @@ def test_a_slow_reading_in_whole_numbers_is_no_flag():
     ],
     ids=["labels", "times of their own", "numbered sensors"],
 )
-def test_sensors_that_take_turns_are_refused(row):
-    with pytest.raises(GmcError, match="take turns among 2"):
-        load(lines(row))
+def test_sensors_that_take_turns_are_parted(row):
+    np.testing.assert_allclose(load(lines(row)).values, [A + 100, B])
 
 
-def test_named_sensors_that_take_turns_unevenly_are_refused():
+def test_named_sensors_that_take_turns_unevenly_are_parted():
     rows = lines(lambda i, a, b: f"{i},temp,{a + 100}" + f"\n{i}.5,hum,{b}" * bool(JITTER[i]))
-    with pytest.raises(GmcError, match="take turns among 2"):
-        load("time,sensor,value\n" + rows)
+    result = load("time,sensor,value\n" + rows)
+    assert result.names == ["value [temp]", "value [hum]"]
+    np.testing.assert_array_equal(result.values[1], B[JITTER > 0])

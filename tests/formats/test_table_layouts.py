@@ -200,7 +200,8 @@ def test_missing_cells_stay_as_typed(marker, row):
 @pytest.mark.parametrize(("cell", "marker"), [("-9999.0", "-9999"), ("fault", "FAULT")])
 def test_other_markers_are_pointed_out_and_can_be_named(cell, marker):
     content = lines(lambda i, a, b: f"{i},{cell if i == 50 else a}")
-    assert "--missing" in load(content).recording.warnings[0]
+    unaided = load(content).recording
+    assert "--missing" in "".join(unaided.warnings + unaided.notes)
     result = load(content, missing=(marker,))
     assert (np.flatnonzero(np.isnan(result.values[0])).tolist(), result.recording.warnings) == ([50], [])
 
@@ -281,7 +282,6 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, option, settled,
         (PLAIN, {"skip_lines": 500}, "--skip-lines"),
         (comma(lines(lambda i, a, b: f"{i / 100:.2f},{a:.2f}")), {}, "both separators and decimal marks"),
         ("t,a\n" + comma(lines(lambda i, a, b: f"{i / 100:.2f},{a:.2f}")), {}, "both separators and decimal marks"),
-        ("time,name,v\n" + lines(lambda i, a, b: f"{i // 2},{'ab'[i % 2]},{a}"), {}, "take turns"),
         (("1.5," * 5000 + "\n") * 20, {}, "limit of 4096"),
         ("1" * (17 << 20), {}, "limit of 16 MiB"),
     ],

@@ -46,7 +46,7 @@ def test_a_new_value_is_spelled_like_the_old(old, value, noise, new):
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=40), st.sampled_from("regf"))
 def test_numbers_are_read_exactly_as_python_reads_them(values, form):
     cells = [repr(value) if form == "r" or abs(value) > 1e40 else format(value, form) for value in values]
-    result = load("\n".join(cells) + "\n", skip_lines=0, columns=("1",))
+    result = load("\n".join(cells) + "\n", skip_lines=0, columns=("1",), missing=("none",))
     np.testing.assert_array_equal(result.values[0], [v if np.isfinite(v) else np.nan for v in map(float, cells)])
 
 

@@ -102,7 +102,7 @@ def _fits_double(integers: Series) -> bool:
 def read(archive: Archive, options: ReadOptions, spool: Spool) -> ArrayRecording:
     matrices, others, warnings = _load(archive, options, spool)
     nested = {variable.name for variable in archive.variables if variable.nested}
-    parts = [(matrix, columns_of(matrix, options.missing, matrix.name in nested)) for matrix in matrices]
+    parts = [(matrix, columns_of(matrix, matrix.name in nested)) for matrix in matrices]
     columns = [column for _, own in parts for column in own]
     stated = None if options.rate else stated_rate(columns)
     rate = None if stated is None else float(stated.numbers[:1][0])

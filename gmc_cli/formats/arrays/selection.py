@@ -2,36 +2,41 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.formats.columns.column import Column, listed
-from gmc_cli.formats.columns.interpretation import SHORTEST_SIGNAL
+from gmc_cli.formats.columns.judging import SHORTEST_SIGNAL
+from gmc_cli.formats.columns.keys import MOST_GROUPS
+from gmc_cli.formats.view import View
+from gmc_cli.series import Series, spans
 
+_TEXTS_AT_ONCE = 4096
 _RATE_NAME = re.compile(r"(fs|sr|sfreq|srate|fsample|rate|sampl(e|ing)(rate|freq|frequency))(hz)?")
 
 
-def columns_of(matrix: Matrix, missing: tuple[str, ...], nested: bool) -> list[Column]:
+def columns_of(matrix: Matrix, nested: bool) -> list[Column]:
     """A struct beside plain signals most likely holds their settings."""
-    markers: list[float] = []
-    for marker in missing:
-        with suppress(ValueError):  # a word, meant for the tables in the same run
-            markers.append(float(marker))
-    return [
-        Column(
-            label,
-            _name(label),
-            stored,
-            missing=(*markers,),
-            array=True,
-            leads=not at or bool(matrix.fields),
-            aside=nested,
-        )
-        for at, (label, stored) in enumerate(zip(matrix.labels(), matrix.columns, strict=True))
-    ]
+    columns = []
+    for at, (label, stored) in enumerate(zip(matrix.labels(), matrix.columns, strict=True)):
+        column = Column(label, _name(label), stored, array=True, leads=not at or bool(matrix.fields), aside=nested)
+        columns.append(_as_text(column, stored) if stored.dtype.kind in "SU" else column)
+    return columns
+
+
+def _as_text(column: Column, stored: Series) -> Column:
+    """With its distinct texts numbered, if they are few enough to name sensors."""
+    distinct = stored[:0]
+    for span in spans(len(stored), _TEXTS_AT_ONCE):
+        if len(distinct := np.union1d(distinct, stored[span])) > MOST_GROUPS:
+            return column
+    texts = [text.decode(errors="replace") if isinstance(text, bytes) else text for text in distinct.tolist()]
+    numbers = np.where(np.char.str_len(distinct) > 0, np.arange(len(distinct)), -1)
+    ids = View(numbers.dtype, len(stored), lambda span: numbers[np.searchsorted(distinct, stored[span])])
+    return replace(column, stored=ids, texts=texts)
 
 
 def _name(label: str) -> str:

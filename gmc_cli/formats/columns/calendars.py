@@ -11,6 +11,7 @@ import numpy as np
 from gmc_cli.formats.columns.clock import Clock, advances, forward, joined, repeats
 from gmc_cli.formats.columns.dates import DAY, EPOCH, days, later, unpack
 from gmc_cli.formats.columns.profile import Profile, middle
+from gmc_cli.formats.columns.traits import is_source
 from gmc_cli.series import CHUNK, Array, Series, spans
 
 
@@ -146,7 +147,8 @@ def _refine(clock: Clock, numbers: list[Profile], fields: tuple[str, ...]) -> Cl
     last = max(part.index + part.column.cells for part in clock.parts)
     for found in (found for found in numbers if found.index == last):
         for field in fields:
-            if not _holds(found, field):
+            # Sensors that share a time are numbered from 1, where milliseconds would fill their range.
+            if not _holds(found, field) or is_source(found.words) or (field == "millisecond" and found.high < 500):
                 continue
             finer = joined(clock, found, _reader({field: found}))
             if (_called(found, field) and field != "millisecond") or (repeats(clock) and forward(finer)):
@@ -170,7 +172,8 @@ def from_fields(numbers: list[Profile]) -> Iterator[Clock]:
     for at in range(min(len(numbers), 3)):
         for fields in _UNNAMED:
             parts = dict(zip(fields, numbers[at:], strict=False))
-            if len(parts) == len(fields) and all(_holds(found, field, True) for field, found in parts.items()):
+            whole = len(parts) == len(fields) and all(_holds(found, field, True) for field, found in parts.items())
+            if whole and _days_agree(parts):
                 clock = _field_clock(parts, (DAY,) if "hour" in parts else ())
                 clock = _refine(clock, numbers, _IN_DAY if "hour" not in parts else ("millisecond",))
                 if forward(clock) and advances(clock):
@@ -179,6 +182,8 @@ def from_fields(numbers: list[Profile]) -> Iterator[Clock]:
 
 
 _UNNAMED = (
+    ("year", "doy", "month", "day"),
+    ("year", "month", "day", "doy"),
     ("year", "month", "day"),
     ("day", "month", "year"),
     ("month", "day", "year"),
@@ -187,6 +192,15 @@ _UNNAMED = (
     ("yyyymmdd",),
     ("hour", "minute", "second"),
 )
+
+
+def _days_agree(parts: dict[str, Profile]) -> bool:
+    """Whether a day of the year is the one that the month and day beside it give."""
+    if not parts.keys() >= {"doy", "day"}:
+        return True
+    both = ({field: found for field, found in parts.items() if field != left_out} for left_out in ("doy", "day"))
+    one, other = (_reader(fields)(slice(0, CHUNK)) for fields in both)
+    return bool(np.array_equal(one, other, equal_nan=True))
 
 
 def _called(found: Profile, field: str) -> bool:
@@ -212,6 +226,7 @@ def _reader(parts: dict[str, Profile]) -> Callable[[slice], Array]:
 
 
 def _assemble(fields: dict[str, Array]) -> Array:
+    fields = {field: values for field, values in fields.items() if field != "day" or "doy" not in fields}
     one = np.ones(len(next(iter(fields.values()))))
     total = sum((values * _FIELDS[field].seconds for field, values in fields.items()), 0 * one)
     if (date := fields.get("yyyymmdd")) is not None:

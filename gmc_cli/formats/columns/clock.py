@@ -6,8 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from gmc_cli.formats.columns.profile import Profile, ordered
-from gmc_cli.series import CHUNK, Array
+from gmc_cli.formats.columns.profile import Profile, drifts
+from gmc_cli.formats.view import View
+from gmc_cli.series import CHUNK, Array, Series
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Clock:
     periods: tuple[float, ...] = ()  # after which it may start again
     counter: bool = False  # it shows gaps, but no rate
     zero: datetime | None = None  # the date at which it reads 0
+
+    def readings(self, length: int) -> Series:
+        return View.of_floats(length, self.read)
 
 
 def joined(clock: Clock, part: Profile, seconds: Callable[[slice], Array]) -> Clock:
@@ -34,7 +38,7 @@ def _start(clock: Clock) -> Array:
 
 
 def advances(clock: Clock) -> bool:
-    return ordered(_start(clock)) or (forward(clock) and any(part.low < part.high for part in clock.parts))
+    return drifts(_start(clock)) or (forward(clock) and any(part.low < part.high for part in clock.parts))
 
 
 def forward(clock: Clock) -> bool:

@@ -1,7 +1,8 @@
 """A column as any format hands it over."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -23,7 +24,7 @@ class Column:
     name: str  # the part of that which may say what it holds; else empty
     stored: Series | None  # numbers, datetime64 or timedelta64, with NaN or NaT for nulls; None for anything else
     unit: str = ""
-    texts: Sequence[str] | None = None  # in a column of text, `stored` counts into these from 0
+    texts: Sequence[str] | None = None  # in a column of text, `stored` counts into these from 0, or is -1
     missing: tuple[float, ...] = ()  # the values that are known to mean "no reading"
     table: str = ""  # columns share rows if they agree in this and in their length
     calendar: Calendar = "local"
@@ -37,6 +38,20 @@ class Column:
     cells: int = 1  # a time stamp may take up the next columns too
     unreadable: int = 0  # cells of text where a value should be
     example: str = ""  # one of these, and where it is
+    # In those that are made from a format's columns:
+    origin: "Column | None" = None
+    scale: Series | None = None  # by which each row is multiplied
+
+    @property
+    def source(self) -> "Column":
+        return self.origin or self
+
+    def derived(self) -> "Column":
+        return replace(self, origin=self.source)
+
+    @property
+    def words(self) -> list[str]:
+        return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name).lower())
 
     @property
     def length(self) -> int:
@@ -85,7 +100,7 @@ class Column:
             return values / (np.ones((), values.dtype) if plain else np.timedelta64(1, "s"))
         for marker in self.missing:
             values = np.where(values == marker, np.nan, values)
-        return values
+        return values if self.scale is None else values * self.scale[span]
 
 
 def find_column(name: str, columns: Sequence[Column], option: str) -> list[Column]:

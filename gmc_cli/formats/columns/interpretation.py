@@ -1,94 +1,79 @@
-"""From a file's columns to its channels, and from their new values back to the columns."""
+"""From a file's columns to its channels, with an account of each decision."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from gmc_cli.errors import GmcError
+from gmc_cli.formats.columns.circle import unwrap
 from gmc_cli.formats.columns.column import Column, find_column, listed
-from gmc_cli.formats.columns.roles import Roles, Wishes, assign_roles, doubts, last_resort, no_signal
+from gmc_cli.formats.columns.habits import Habits
+from gmc_cli.formats.columns.judging import SHORTEST_SIGNAL as SHORTEST_SIGNAL
+from gmc_cli.formats.columns.judging import Finder, Judged, judge, wishes_of
+from gmc_cli.formats.columns.restoring import Route, Update, restore
+from gmc_cli.formats.columns.roles import REASONS, Roles, doubts
 from gmc_cli.formats.columns.timeline import Stated, find_timing
-from gmc_cli.formats.recording import Channel, Exported, Kind, ReadOptions, Recording, Timing
+from gmc_cli.formats.recording import Channel, ReadOptions, Timing
 from gmc_cli.formats.spool import Spool
-from gmc_cli.formats.view import View
-from gmc_cli.series import Array, Series
+from gmc_cli.series import Series
 
 MAX_CHANNELS = 4096
-SHORTEST_SIGNAL = 16  # beside longer columns, shorter ones are parameters
-
-Finder = Callable[[str, Sequence[Column], str], list[Column]]  # a name, the columns, and the option that gave the name
-
-
-@dataclass(frozen=True)
-class Update:
-    """What is to be written into one column, row by row."""
-
-    values: Series  # NaN where the cell stays as it is
-    noise: Series  # the RMS of the noise that each value had; 0 where none was found
 
 
 @dataclass
 class Interpretation:
     roles: dict[Column, str]
-    channels: list[Channel] = field(default_factory=list)
-    signals: list[Column] = field(default_factory=list)  # the columns that may change
+    routes: list[Route] = field(default_factory=list)  # one for each channel
+    keys: list[Column] = field(default_factory=list)  # the columns that say which series a row belongs to
+    habits: dict[Column, Habits] = field(default_factory=dict)  # of the signals; in a long table, of any series
     time: Column | None = None  # where one column alone gives `timing`
     timing: Timing = field(default_factory=Timing)  # of the channels that have none of their own
-    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    missing: dict[Column, int] = field(default_factory=dict)
+    missing: Counter[Column] = field(default_factory=Counter)
+    decisions: dict[str, list[Column]] = field(default_factory=lambda: defaultdict(list))  # with what each is about
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [route.channel for route in self.routes]
+
+    @property
+    def signals(self) -> list[Column]:
+        """The columns that may change."""
+        return list(dict.fromkeys(route.column for route in self.routes))
+
+    @property
+    def notes(self) -> list[str]:
+        by_role = defaultdict(list)
+        for column, role in self.roles.items():
+            if role != "empty" and role not in REASONS:
+                by_role[role].append(column.label)
+        plain = set(self.roles.values()) == {"signal"} and all(column.array for column in self.roles)
+        notes = [] if plain else [f"{role}: {listed(labels)}" for role, labels in by_role.items()]
+        return notes + [f"{listed([one.label for one in about])}: {text}" for text, about in self.decisions.items()]
 
     def describe(self) -> dict[str, Any]:
+        said = defaultdict(list)
+        for text, about in self.decisions.items():
+            for column in about:
+                said[column.source].append(text if column.label == column.source.label else f"{column.label}: {text}")
         columns = [
-            {"number": at, "name": one.name, "unit": one.unit, "role": role, "missing": self.missing.get(one)}
-            | ({"name": one.label} if one.array or one.name else {})
+            {"number": at, "name": one.label if one.array or one.name else "", "unit": one.unit, "role": role}
+            | {"missing": self.missing.get(one), "note": "; ".join(said[one]) or None}
             for at, (one, role) in enumerate(self.roles.items(), 1)
         ]
+        clocks = {route.channel.timing or self.timing for route in self.routes}
         return {
             "rate": self.timing.rate,
-            "samples": max(len(channel.samples) for channel in self.channels),
-            "gaps": len(self.timing.breaks),
+            "samples": max(len(route.channel.samples) for route in self.routes),
+            "gaps": sum(len(timing.breaks) for timing in clocks),
             "missing": sum(self.missing.values()),
             "columns": columns,
         }
 
     def restore(self, values: Sequence[Series], noise: Sequence[float] = ()) -> dict[Column, Update]:
         """From each channel's new values. A missing cell is filled only where its new value is finite."""
-        work = zip(self.signals, self.channels, values, noise or [0.0] * len(values), strict=True)
-        return {column: _update(channel.samples, new, level) for column, channel, new, level in work}
-
-
-def _update(old: Series, new: Series, noise: float) -> Update:
-    def changes(span: slice) -> Array:
-        values = new[span]
-        return np.where(np.isfinite(values) & (values != old[span]), values, np.nan)
-
-    levels = View.of_floats(len(old), lambda span: np.full(span.stop - span.start, noise))
-    return Update(View(np.result_type(new.dtype, np.float32), len(old), changes), levels)
-
-
-class Tabular(Recording):
-    """A recording whose channels are columns."""
-
-    def __init__(self, found: Interpretation, format: str, suffixes: tuple[str, ...], kind: Kind = "table") -> None:
-        timing, self.found = found.timing, found
-        super().__init__(kind=kind, format=format, suffixes=suffixes, channels=found.channels)
-        self.rate, self.times, self.breaks, self.start = timing.rate, timing.times, timing.breaks, timing.start
-        self.notes, self.warnings = list(found.notes), list(found.warnings)
-
-    def describe(self) -> dict[str, Any]:
-        return {"format": self.format} | self.found.describe()
-
-    def alike(self, options: ReadOptions) -> ReadOptions:
-        return replace(options, columns=tuple(column.label for column in self.found.signals))
-
-    def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
-        carried = ("signal", "empty", "time") if with_time and self.times is not None else ("signal", "empty")
-        lost = [column.label for column, role in self.found.roles.items() if role not in carried]
-        return super().as_block(values, with_time)[0], lost
+        return restore(self.routes, values, noise or [0.0] * len(values))
 
 
 def interpret(
@@ -101,83 +86,75 @@ def interpret(
     stated: Mapping[str, Stated] | None = None,
 ) -> Interpretation:
     """`columns` are all that the file has, in its order. `rate` and `segments` hold for tables not in `stated`."""
-    wishes = _wishes(columns, options, find)
-    tables = _judged(columns, wishes)
-    names = {column: role for roles in tables for column, role in roles.names.items()}
-    found = Interpretation(
-        {column: names.get(column, "text" if column.kind == "text" else "kept") for column in columns}
-    )
-    channels: dict[Column, Channel] = {}
-    for roles in (roles for roles in tables if roles.having("signal")):
-        signals, clock = roles.having("signal"), roles.clock
-        told = (stated or {}).get(signals[0].column.table, Stated(rate, segments))
-        timing, warnings = find_timing(clock, signals[0].column.length, told, options.rate, spool)
-        if not channels:
-            found.timing, found.time = timing, clock.parts[0].column if clock and len(clock.parts) == 1 else None
-        own = None if timing is found.timing else timing
-        channels |= {one.column: Channel(one.column.label, one.column.samples, one.column.unit, own) for one in signals}
-        found.missing |= {one.column: one.column.length - one.present for one in signals}
-        found.warnings += doubts(roles, wishes) + warnings
-        if timing.times is not None and clock and clock.unit is None:
-            found.notes = ["times have no unit and were taken as seconds"]
-    if len(channels) > MAX_CHANNELS:
-        raise GmcError(f"there are {len(channels)} signals, and the limit is {MAX_CHANNELS}; pick some with --columns")
-    found.signals = [column for column in columns if column in channels]
-    found.channels = [channels[column] for column in found.signals]
-    found.notes[:0] = _notes(found.roles)
+    wishes = wishes_of(columns, options, find)
+    found = Interpretation({column: "text" if column.kind == "text" else "kept" for column in columns})
+    for table in judge(columns, wishes, spool):
+        _note_roles(found, table)
+        told = (stated or {}).get(next(iter(table.whole.names)).table, Stated(rate, segments))
+        for number, roles in enumerate(table.series):
+            if roles.having("signal"):
+                timing = _timing(found, table, roles, Stated(told.rate) if table.groups else told, options, spool)
+                _add_channels(found, table, number, timing, spool)
+        found.warnings += doubts(table.whole, wishes)
+    if len(found.routes) > MAX_CHANNELS:
+        raise GmcError(f"there are {len(found.routes)} signals, and the limit is {MAX_CHANNELS}; pick with --columns")
+    places = {column: at for at, column in enumerate(columns)}
+    found.routes.sort(key=lambda route: (route.number, places[route.column]))
+    found.warnings = list(dict.fromkeys(found.warnings))
     return found
 
 
-def _wishes(columns: Sequence[Column], options: ReadOptions, find: Finder) -> Wishes:
-    named = [find(name, columns, "--columns") for name in options.columns]
-    # A name that stands for several columns, such as a matrix's, leaves open which of them are signals.
-    wishes = Wishes(frozenset(group[0] for group in named if len(group) == 1), frozenset().union(*named))
-    if options.time_column is None or options.time_column.lower() == "none":
-        return replace(wishes, timeless=options.time_column is not None)
-    time, *more = find(options.time_column, columns, "--time-column")
-    if more:
-        raise GmcError(f"{options.time_column!r} is not one column of times; check --time-column")
-    if time in wishes.signals:
-        raise GmcError(f"{time.label!r} cannot be both the --time-column and one of the --columns")
-    if time.array and not any(other.length == time.length for other in wishes.among or columns if other is not time):
-        raise GmcError(f"no signal has the {time.length} samples of {time.label!r}; check --time-column")
-    return replace(wishes, time=time)
+def _note_roles(found: Interpretation, table: Judged) -> None:
+    whole = table.whole
+    if table.groups:
+        found.keys += [key.source for key in table.groups.keys]
+        text = f"parts the rows into {len(table.series)} series (--group-by names other columns, or none)"
+        found.decisions[text] += table.groups.keys
+        for source in table.series[0].names:
+            own = Counter(roles.names[source] for roles in table.series)
+            whole.names[source] = "signal" if own["signal"] else own.most_common(1)[0][0]
+    found.roles |= whole.names
+    for roles in table.series:
+        for source, one in roles.profiles.items():
+            role = roles.names[source]
+            if role in REASONS or (role not in ("signal", "empty") and whole.names[source] == "signal"):
+                found.decisions[f"left alone as {REASONS.get(role, role)} (--columns overrides)"].append(one.column)
+    for source in (source for source in table.scales if whole.names[source] == "signal"):
+        found.decisions["scaled by the units beside it, and written back in them"].append(source)
 
 
-def _tables(columns: Sequence[Column]) -> list[list[Column]]:
-    """The columns that share rows. One without values belongs with the table's first that has some."""
-    lengths = {column.table: column.length for column in reversed(columns) if column.stored is not None}
-    tables = defaultdict(list)
-    for column in columns:
-        tables[column.table, lengths.get(column.table) if column.stored is None else column.length].append(column)
-    return list(tables.values())
+def _timing(
+    found: Interpretation, table: Judged, roles: Roles, stated: Stated, options: ReadOptions, spool: Spool
+) -> Timing | None:
+    """None where it is the whole file's."""
+    clock = roles.clock
+    timing, warnings = find_timing(clock, roles.having("signal")[0].column.length, stated, options.rate, spool)
+    # In a long table, one such warning speaks for all the series.
+    if not (table.groups and any(old[:20] == new[:20] for old in found.warnings for new in warnings)):
+        found.warnings += warnings
+    if timing.times is not None and clock and clock.unit is None:
+        about = found.decisions["times have no unit and were taken as seconds"]
+        about += {clock.parts[0].column.source} - set(about)
+    if found.routes:
+        return timing
+    if table.groups:
+        found.timing = Timing(timing.rate)
+        return timing
+    found.timing, found.time = timing, clock.parts[0].column.source if clock and len(clock.parts) == 1 else None
+    return None
 
 
-def _judged(columns: Sequence[Column], wishes: Wishes) -> list[Roles]:
-    """The tables that may hold signals, of which at least one does."""
-    pool = [column for column in columns if column.kind in ("real", "complex") and not column.fixed]
-    pool = [column for column in pool if column in wishes.among or not wishes.among]
-    if not wishes.among:
-        pool = next((long for least in (SHORTEST_SIGNAL, 2) if (long := [c for c in pool if c.length >= least])), pool)
-    wanted = {*pool, *wishes.signals}
-    tables = [assign_roles(table, wishes) for table in _tables(columns) if wanted.intersection(table)]
-    measured = [(roles, found.column) for roles in tables for found in roles.having("signal")]
-    if not wishes.among and not all(column.aside for _, column in measured):
-        for roles, column in measured:
-            roles.names[column] = "kept" if column.aside else "signal"
-    if not measured:
-        for roles in tables:
-            roles.names.update(dict.fromkeys(last_resort(roles, wishes), "signal"))
-    if not any(roles.having("signal") for roles in tables):
-        raise no_signal(tables)
-    return tables
-
-
-def _notes(roles: dict[Column, str]) -> list[str]:
-    by_role = defaultdict(list)
-    for column, role in roles.items():
-        if role != "empty":
-            by_role[role].append(column.label)
-    if len(by_role) == 1 and all(column.array for column in roles):
-        return []
-    return [f"{role}: {listed(labels)}" for role, labels in by_role.items()]
+def _add_channels(found: Interpretation, table: Judged, number: int, timing: Timing | None, spool: Spool) -> None:
+    roles = table.series[number]
+    for one in roles.having("signal"):
+        column, source = one.column, one.column.source
+        habits = roles.habits.get(source, Habits())
+        circle = habits.circle if habits.circle and habits.circle.sure else None
+        samples = unwrap(column.numbers, circle.period, spool) if circle else column.samples
+        period, reason = circle.period if circle else None, roles.passed.get(source, "")
+        channel = Channel(column.label, samples, column.unit, timing, period, habits.exact, reason)
+        found.routes.append(Route(channel, source, circle, table.scales.get(source), table.groups, number))
+        found.habits[source] = found.habits.get(source, Habits()) | habits
+        found.missing[source] += column.length - one.present
+        for text in habits.notes():
+            found.decisions[text].append(column)

@@ -27,8 +27,7 @@ class Profile:
 
     @cached_property
     def words(self) -> list[str]:
-        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.column.name)
-        return re.findall(r"[^\W\d_]+", name.lower())
+        return self.column.words
 
     def named(self, pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, self.words))
@@ -53,6 +52,25 @@ def profile(column: Column, index: int) -> Profile:
 def middle(values: Array) -> float:
     """A median without np.median's first-call import of numpy.ma."""
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def runs(values: Array) -> tuple[Array, Array]:
+    """The value and the length of each stretch of equal ones."""
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+    return values[starts], np.diff(starts, append=len(values))
+
+
+def last_digit(values: Array) -> float:
+    """The place value of the last decimal that they need; 0 if they need all."""
+    digits = (10.0**-places for places in range(10))
+    return next((digit for digit in digits if np.abs(values / digit - np.rint(values / digit)).max() < 1e-3), 0.0)
+
+
+def drifts(values: Array) -> bool:
+    """Whether the values run one way in the long run, as a clock does that is often set back a little."""
+    lag = min(len(values) // 8, 64)
+    steps = values[lag:] - values[: len(values) - lag]
+    return ordered(values) or (lag >= 4 and bool(max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.98))
 
 
 def ordered(values: Array) -> bool:

@@ -1,7 +1,7 @@
 """Decides which columns are signals, and which tell the time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import takewhile
 
 import numpy as np
@@ -9,65 +9,99 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.columns.clock import Clock
 from gmc_cli.formats.columns.column import Column
-from gmc_cli.formats.columns.profile import Profile, middle, profile
+from gmc_cli.formats.columns.habits import Habits, find_habits, without_usual_codes
+from gmc_cli.formats.columns.profile import Profile, profile
+from gmc_cli.formats.columns.states import exact_role
 from gmc_cli.formats.columns.timekeeping import find_clock
-from gmc_cli.formats.columns.traits import is_axis, is_counter, is_flag, is_sweep, time_evidence
+from gmc_cli.formats.columns.traits import are_steps, is_axis, is_called_step, is_counter, is_sweep, time_evidence
 
-_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
-_SENTINELS = (*_NINES, 999.25, 6999, 7999, 32768, 9.9e37, 9.91e37)
+# The roles of numbers that users may have expected to be denoised, and why they are not.
+REASONS = {
+    "flag": "codes or events, which are exact",
+    "amounts": "amounts that are mostly 0, whose total must stay",
+    "total": "a running total",
+    "set-point": "set-points, which are held exactly",
+    "direction": "it may be an angle, but is too scattered to follow round the circle",
+    "time step": "steps in time",
+}
 
 
 @dataclass(frozen=True)
 class Wishes:
-    """The columns that the user named."""
+    """What the user said of the columns."""
 
     signals: frozenset[Column] = frozenset()  # whatever they look like
     among: frozenset[Column] = frozenset()  # if any, no other is a signal
     time: Column | None = None
     timeless: bool = False
+    keys: tuple[Column, ...] | None = None
+    missing: tuple[float, ...] = ()
+    codes: bool = True  # whether to look for more such values
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Of the columns of one table."""
+    """Of the columns of one table, or of one series in it. Each is filed under the format's own column."""
 
     profiles: dict[Column, Profile]  # of those that are not text
     clock: Clock | None
     names: dict[Column, str]
+    habits: dict[Column, Habits] = field(default_factory=dict)
+    passed: dict[Column, str] = field(default_factory=dict)  # signals only for want of others, and why they must stay
 
     def having(self, role: str) -> list[Profile]:
         return [found for column, found in self.profiles.items() if self.names[column] == role]
 
 
-def assign_roles(columns: Sequence[Column], wishes: Wishes) -> Roles:
-    profiles = {column: profile(column, at) for at, column in enumerate(columns) if column.kind != "text"}
-    clock = _clock(columns, profiles, wishes)
-    names = {column: _role(profiles[column]) if column in profiles else "text" for column in columns}
-    for part in clock.parts if clock else ():
-        cells = columns[part.index : part.index + part.column.cells]
+def assign_roles(columns: Sequence[Column], wishes: Wishes, known: Clock | None = None) -> Roles:
+    """A `known` clock is not among the columns."""
+    profiles = {column.source: profile(column, at) for at, column in enumerate(columns) if column.kind != "text"}
+    sources = [column.source for column in columns]
+    clock = known or _clock(sources, profiles, wishes)
+    names = {column: _role(profiles[column]) if column in profiles else "text" for column in sources}
+    for part in clock.parts if clock and not known else ():
+        cells = sources[part.index : part.index + part.column.cells]
         names |= dict.fromkeys(cells, "counter" if clock and clock.counter else "time")
     names |= _lookalikes([found for column, found in profiles.items() if names[column] == "signal"], clock)
-    for column in columns:
+    for column in wishes.signals.intersection(sources):
         if column.fixed:
-            if column in wishes.signals:
-                raise GmcError(f"{column.label!r} is not stored as readings, and cannot be changed; check --columns")
-            names[column] = "kept" if names[column] == "signal" else names[column]
-        elif column in wishes.signals:
-            if column.kind in ("text", "stamp") or not (profiles[column].present or column.array):
-                raise GmcError(f"{column.label!r} holds no numbers; check --columns, --decimal and --separator")
-            names[column] = "signal"
-        elif wishes.among and column not in wishes.among and names[column] == "signal":
-            names[column] = "not chosen"
-    return Roles(profiles, clock, names)
+            raise GmcError(f"{column.label!r} is not stored as readings, and cannot be changed; check --columns")
+        whole = column in profiles and profiles[column].column.length == column.length
+        if column.kind in ("text", "stamp") or (whole and not (profiles[column].present or column.array)):
+            raise GmcError(f"{column.label!r} holds no numbers; check --columns, --decimal and --separator")
+    return Roles(profiles, clock, {column: _as_wished(column, role, wishes) for column, role in names.items()})
+
+
+def _as_wished(column: Column, role: str, wishes: Wishes) -> str:
+    if column in wishes.signals:
+        return "signal"
+    if role == "signal" and column.fixed:
+        return "kept"
+    return "not chosen" if role == "signal" and wishes.among and column not in wishes.among else role
+
+
+def look_closer(roles: Roles, wishes: Wishes) -> None:
+    """Find the signals' habits. Codes may have made readings look like states, and states like readings."""
+    for column, first in roles.profiles.items():
+        if roles.names[column] not in ("signal", "flag") or column.kind != "real" or not first.low < first.high:
+            continue
+        found, usual = without_usual_codes(first) if wishes.codes else (first, Habits())
+        role = roles.names[column] if found is first else _as_wished(column, _role(found), wishes)
+        if role == "signal":
+            readings, habits = find_habits(found, wishes.codes)
+            role = role if readings is found else _as_wished(column, exact_role(readings) or role, wishes)
+            role = _as_wished(column, "direction", wishes) if habits.circle and not habits.circle.sure else role
+            found, usual = readings, usual | habits
+        roles.profiles[column], roles.names[column], roles.habits[column] = found, role, usual
 
 
 def _clock(columns: Sequence[Column], profiles: dict[Column, Profile], wishes: Wishes) -> Clock | None:
     if wishes.timeless:
         return None
     # Signals that the user chose cannot be times, but still count as the table's other columns.
-    free = [found for column, found in profiles.items() if column not in wishes.signals]
+    free = [found for column, found in profiles.items() if column not in (*wishes.signals, *(wishes.keys or ()))]
     if wishes.time is None or wishes.time not in columns:
-        return find_clock(free, None, alone=len(free) == len(profiles))
+        return find_clock(free, None, alone=not wishes.signals.intersection(profiles))
     chosen = profiles.get(wishes.time)
     if clock := chosen and chosen.present and find_clock(free, chosen, alone=False):
         return clock
@@ -85,10 +119,11 @@ def _role(found: Profile) -> str:
         return "constant" if found.present else "empty"
     if time_evidence(found, first=False):
         return "time"
-    if is_flag(found):
-        return "flag"
-    if is_counter(found):
+    exact = exact_role(found)
+    if is_counter(found) and exact != "flag":
         return "counter"
+    if exact or is_called_step(found):
+        return exact or "time step"
     return "axis" if is_axis(found) else "signal"
 
 
@@ -96,27 +131,30 @@ def _lookalikes(measured: list[Profile], clock: Clock | None) -> dict[Column, st
     """Columns that pass for signals by themselves, but not beside the others."""
     longest = max((found.present for found in measured), default=0)
     cells = [found for found in measured if not found.column.array]
-    roles = {found.column: "notes" for found in cells if found.present < min(16, longest / 10)}
+    roles = {found.column.source: "notes" for found in cells if found.present < min(16, longest / 10)}
     if clock is None or clock.counter:
-        return roles | {found.column: "axis" for found in takewhile(is_sweep, cells[:-1])}
+        return roles | {found.column.source: "axis" for found in takewhile(is_sweep, cells[:-1])}
     # Some instruments repeat the times beside each channel.
     copies = (found for found in measured[:-1] if np.array_equal(found.sample, clock.parts[0].sample))
-    return roles | {found.column: "time" for found in copies}
+    times = clock.read(slice(0, 2048)).clip(-1e100, 1e100) * (clock.unit or 1)
+    steps = (found for found in measured[:64] if found.low >= 0 and are_steps(found, times))
+    return roles | {one.column.source: "time step" for one in steps} | {one.column.source: "time" for one in copies}
 
 
-def last_resort(roles: Roles, wishes: Wishes) -> list[Column]:
-    """Where nothing looks like a measurement, the most likely column still is one."""
+def last_resort(roles: Roles, wishes: Wishes) -> None:
+    """Where nothing looks like a measurement, the most likely column still is the file's channel."""
     clock, names = roles.clock, roles.names
-    timing = set(clock.parts) if clock and not clock.counter else set()
+    timing = {part.column.source for part in clock.parts} if clock and not clock.counter else set()
     # A count or a time before a column of text is more likely the index of values that could not be read.
     last_text = max((at for at, one in enumerate(names) if names[one] == "text" and not one.array), default=-1)
-    for role in "flag", "constant", "axis", "counter", "time":
-        indexing = role not in ("flag", "constant")
-        left = [found for found in roles.having(role) if found not in timing and found.column.kind == "real"]
-        left = [found for found in left if not (found.column.fixed or (indexing and found.index < last_text))]
-        if columns := [found.column for found in left if not wishes.among or found.column in wishes.among]:
-            return columns if role == "flag" else columns[-1:]
-    return []
+    for role in *REASONS, "constant", "axis", "counter", "time":
+        left = [one for one in roles.having(role) if one.index > last_text or role not in ("axis", "counter", "time")]
+        columns = [one.column.source for one in left if one.column.kind == "real" and not one.column.fixed]
+        if columns := [one for one in columns if one not in timing and (one in wishes.among or not wishes.among)]:
+            names.update(dict.fromkeys(columns if role in REASONS else columns[-1:], "signal"))
+            if role in REASONS and role != "time step":  # the intervals between heartbeats are a signal
+                roles.passed.update(dict.fromkeys(columns, f"{REASONS[role]} (--columns overrides)"))
+            return
 
 
 def no_signal(tables: list[Roles]) -> GmcError:
@@ -142,18 +180,4 @@ def doubts(roles: Roles, wishes: Wishes) -> list[str]:
             f"cells that are not numbers were taken as missing ({count}, such as {first.column.example}); "
             "--missing names such markers"
         )
-    if marks := sorted({value for found in signals for value in (found.low, found.high) if _is_marker(value, found)}):
-        listed = " and ".join(f"{value:g}" for value in marks)
-        warnings.append(f"{listed} may mark missing values but were read as data; if so, pass --missing")
     return warnings
-
-
-def _is_marker(value: float, found: Profile) -> bool:
-    rest = found.sample[np.abs(found.sample) != abs(value)]
-    if found.column.array or abs(value) not in _SENTINELS or len(rest) < 8:
-        return False
-    centre = middle(rest)
-    deviations = np.sort(np.abs(rest - centre))
-    # A lone 99 may well be a reading.
-    repeated = abs(value) > 99.9 or len(found.sample) - len(rest) > 2
-    return repeated and abs(value - centre) > 3 * deviations[len(rest) * 95 // 100]

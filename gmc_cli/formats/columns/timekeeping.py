@@ -8,7 +8,8 @@ import numpy as np
 from gmc_cli.formats.columns.calendars import from_fields, from_stamps, is_field, packed_digits, with_fractions
 from gmc_cli.formats.columns.clock import Clock, advances, repeats
 from gmc_cli.formats.columns.profile import Profile, middle
-from gmc_cli.formats.columns.traits import is_counter, time_evidence, time_unit, time_zero
+from gmc_cli.formats.columns.traits import is_called_step, is_counter, time_evidence, time_unit, time_zero
+from gmc_cli.series import CHUNK, Array, spans
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ _PRIORITIES: dict[str, Callable[[_Leads], Iterable[Clock]]] = {
     "dates that repeat": lambda leads: leads.calendars,
     "numbers that behave like a time": lambda leads: leads.times(1),
     "the user's column, however it behaves": lambda leads: _as_it_is(leads.chosen),
+    "the sum of the steps in time": lambda leads: map(_summed, filter(_is_even_step, leads.fields)),
     "a leading counter": lambda leads: _counting(next(iter(leads.evidence), None)),
 }
 
@@ -73,6 +75,26 @@ def _plain(found: Profile) -> Clock:
 
 def _as_it_is(chosen: Profile | None) -> list[Clock]:
     return [_plain(chosen)] if chosen and chosen.column.kind == "real" else []
+
+
+def _is_even_step(found: Profile) -> bool:
+    usual = middle(found.sample)
+    return is_called_step(found) and bool(np.mean(np.abs(found.sample - usual) < 0.5 * usual) > 0.8)
+
+
+def _summed(found: Profile) -> Clock:
+    numbers, usual = found.column.numbers, middle(found.sample)
+
+    def steps(span: slice) -> Array:
+        return np.nan_to_num(numbers[span], nan=usual).clip(0, 1e100)
+
+    totals = np.cumsum([0, *(steps(span).sum() for span in spans(len(numbers)))])
+
+    def read(span: slice) -> Array:
+        chunk, skipped = divmod(span.start, CHUNK)
+        return totals[chunk] + np.cumsum(steps(slice(chunk * CHUNK, span.stop)))[skipped:]
+
+    return Clock([found], read, time_unit(found))
 
 
 def _counting(found: Profile | None) -> list[Clock]:

@@ -73,6 +73,10 @@ def _follow(clock: Clock, length: int, spool: Spool) -> tuple[Timing, list[str]]
     on_beat = np.mean(np.abs(moves - tick) < 0.02 * tick) > 0.9
     usual = (0.6 * tick, 1.4 * tick) if on_beat else (-tick, limit)
     interval, irregular = _interval(times, direction, tick, usual, coarse)
+    if np.mean(steps * direction < 0) > 0.02:  # each stamp is off by more than a step, and only many give the pace
+        lag = max(1, min(length // 8, 256))
+        paces = np.concatenate([_over(times[at : at + 2048], lag) for at in range(0, length, max(2048, length // 16))])
+        interval = abs(middle(paces)) / lag if len(paces) else interval
     warnings = []
     if not clock.counter and ((irregular > 0.05 and not coarse) or unsplit):
         short, long = moves[len(moves) // 50], moves[-1 - len(moves) // 50]
@@ -82,6 +86,11 @@ def _follow(clock: Clock, length: int, spool: Spool) -> tuple[Timing, list[str]]
         )
     rate = float(f"{1 / interval:.10g}") if interval > 1e-300 else None
     return Timing(breaks=breaks) if clock.counter else Timing(rate, times, breaks, later(clock.zero, origin)), warnings
+
+
+def _over(times: Array, lag: int) -> Array:
+    steps = times[lag:] - times[:-lag]
+    return steps[np.isfinite(steps)]
 
 
 def _seconds(clock: Clock, length: int, spool: Spool) -> tuple[Track, float]:

@@ -6,17 +6,22 @@ from datetime import datetime, timezone
 import numpy as np
 
 from gmc_cli.formats.columns.dates import DAY, EPOCH, later, seconds_in
-from gmc_cli.formats.columns.profile import Profile, middle, ordered, regular, steady
+from gmc_cli.formats.columns.profile import Profile, drifts, last_digit, middle, ordered, regular, steady
+from gmc_cli.series import Array
 
 _TIME = re.compile(
-    r"\w*time(stamp|code|[mun]?s|m?secs?)?|t[mu]?s|tm?sec|duration|stamp|date|datum|epoch|unix|utc|elapsed|clock|millis"
+    r"\w*time(stamps?|code|[mun]?s|m?secs?)?|t[mu]?s|tm?sec|duration|stamps?|date|datum|epoch|unix|utc|elapsed|clock|millis"
     r"|micros|m?jd|doy|\w*zeit(stempel|punkt)?|temps|tiempo|tempo|tijd|tid|czas|aika|время|时间|時間|時刻|시간"
 )
 _COUNTER = re.compile(
     r"index|idx|sample|samples|record|rec|row|seq|sequence|no|nr|n|i|id|counter|frame|scan|packet|point"
 )
-_FLAG = re.compile(r"flags?|status|state|markers?|events?|trigger|quality|qc|mode|label|class|valid|alarm")
-_BUS = re.compile(r"D\d+ ?[-:] ?D?\d+")  # digital lines, packed into one number
+_SOURCE = re.compile(r"sensor|channel|chan|ch|device|dev|station|node|probe|site|source|meter|logger|series|mote")
+# Not "dT", which is a difference in temperature.
+_STEP = re.compile(
+    r"(?:d_?t|Dt|DT|[Δ∆]t|[Dd]elta[ _]?t|(?i:delta[ _]?time|time[ _]?(?:step|delta|diff)|interval"
+    r"|(?:loop|cycle)[ _]?time|[muµ]s|msec|millis|micros))(?i:[ _]*[(\[]?(?:[muµn]?s|m?sec)[)\]]?)?"
+)
 _SWEPT = re.compile(r"wave(lengths?|numbers?)?|wellenl\w+|nm|freq(uency)?|raman|theta")
 # Seconds from 1970 for the years 2001 to 2039, and the same in finer units.
 _EPOCH = (1e9, 2.2e9)
@@ -60,32 +65,34 @@ def is_sweep(found: Profile) -> bool:
     if found.named(_SWEPT) or (found.low > 0 and regular(np.log(values))):
         return True
     # Third differences leave only the noise of a smooth curve. Rounding alone keeps them within 4 of the last digit.
-    digits = (10.0**-places for places in range(10))
-    last_digit = next((d for d in digits if np.abs(values / d - np.rint(values / d)).max() < 1e-3), 0.0)
+    digit = last_digit(values)
     sizes = np.abs(steps[2:])
     six_digits = np.clip(4e-5 * np.abs(values[3:]), 1e-3 * sizes, 5e-3 * sizes)
-    allowance = np.maximum(six_digits, 4.01 * last_digit * (middle(sizes) > 5 * last_digit))
+    allowance = np.maximum(six_digits, 4.01 * digit * (middle(sizes) > 5 * digit))
     return bool(np.all(np.abs(np.diff(steps, 2)) <= allowance))
 
 
-def is_flag(found: Profile) -> bool:
-    if not found.whole:
-        return False
-    levels = set(found.sample[np.flatnonzero(np.diff(found.sample, prepend=np.nan))[:500]].tolist())
-    levels |= {found.low, found.high}
-    last = "".join(found.words[-1:])
-    if last in ("id", "crc", "checksum") or _BUS.fullmatch(found.column.name):
-        return True
-    coded = re.search(r"(status|state|error|fault|alarm) ?(word|code|bits|byte)$", " ".join(found.words))
-    if (coded or _FLAG.fullmatch(last)) and len(levels) <= 32:
-        return True
-    # A reading flickers between neighbouring levels. States leap, and are held.
-    steps = np.diff(found.sample)
-    held = np.diff(np.flatnonzero(steps))
-    if len(levels) <= 16 and len(held) and held.min() >= 8 and np.abs(steps).max() > 1:
-        return True
-    rare = found.changes < 0.02 * found.present
-    return bool(levels & {0, 1}) and (len(levels) == 2 or (len(levels) <= 16 and rare and found.low >= 0))
+def is_source(words: list[str]) -> bool:
+    return any(map(_SOURCE.fullmatch, words))
+
+
+def is_called_step(found: Profile) -> bool:
+    """Whether it is named as the time from one row to the next."""
+    timed = not found.column.unit or seconds_in(found.column.unit)
+    return found.low >= 0 and bool(timed and _STEP.fullmatch(found.column.name))
+
+
+def are_steps(found: Profile, times: Array) -> bool:
+    """Whether the column holds the steps between these first times, in some unit."""
+    steps, values = np.abs(np.diff(times)), found.column.numbers[: len(times)].clip(0, 1e100)
+    for own in values[1:], values[:-1]:
+        known = np.isfinite(steps + own)
+        a, b = steps[known], own[known]
+        if len(a) >= 16 and a.std() > 1e-4 * a.mean() > 0 and b.mean() > 0:
+            power = np.log10(b.mean()) - np.log10(a.mean())
+            if abs(power - round(power)) < 0.01 and np.std(b / b.mean() - a / a.mean()) < 0.6 * a.std() / a.mean():
+                return True
+    return False
 
 
 def time_unit(found: Profile) -> float | None:
@@ -126,7 +133,7 @@ def _epoch_unit(found: Profile) -> float | None:
 def time_evidence(found: Profile, first: bool) -> int:
     """2 for a column that is called a time, 1 for one that only behaves like it, else 0."""
     unit, words = found.column.unit, found.words
-    if not ordered(found.sample) or re.fullmatch(r"°.*|(?i:deg) ?[CF]|[CFK]|m?V", unit):
+    if not drifts(found.sample) or re.fullmatch(r"°.*|(?i:deg) ?[CF]|[CFK]|m?V", unit):
         return 0
     if found.named(_TIME) or seconds_in(unit) or (len(words) == 1 and len(words[0]) > 1 and seconds_in(words[0])):
         return 2
@@ -135,11 +142,23 @@ def time_evidence(found: Profile, first: bool) -> int:
     if words[:1] in (["t"], ["x"], ["s"]) and (not unit and all(map(seconds_in, words[1:]))):
         if words[1:] or (found.column.name == "t" and first):
             return 2
-        return int(first and (regular(found.sample) or steady(found.sample)) and not _by_ones(found))
+        even = regular(found.sample) or steady(found.sample) or _is_set_back(found)
+        return int(first and even and not _by_ones(found))
     if _epoch_unit(found) and (first or not words) and np.mean(np.diff(found.sample) < 0) < 0.01:
+        return 1
+    if (first or _epoch_unit(found)) and not unit and _is_set_back(found):
         return 1
     unnamed = not any(re.search("[a-z]", word) for word in words)  # a name in another script tells nothing
     return int(first and unnamed and not _by_ones(found) and (regular(found.sample) or steady(found.sample)))
+
+
+def _is_set_back(found: Profile) -> bool:
+    """Whether the values sometimes fall, and yet rise at a pace far too even for a measurement."""
+    values, lag = found.sample, len(found.sample) // 8
+    if lag < 16 or not np.any(np.diff(values) < 0) or is_counter(found):
+        return False
+    paces = values[lag:] - values[:-lag]
+    return middle(np.abs(paces - middle(paces))) < 0.01 * middle(paces)
 
 
 def _by_ones(found: Profile) -> bool:

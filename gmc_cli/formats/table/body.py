@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import PROBE_LINES
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Markers
-from gmc_cli.formats.table.stamps import kind
+from gmc_cli.formats.table.stamps import is_duration, kind
 
 COMMENT = re.compile(rb"[ \t\0\"]*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|!)")
 NO_NUMBERS = "no column of numbers was found; if there is one, check --separator, --decimal and --encoding"
@@ -29,18 +29,26 @@ class Body:
 
 
 def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None) -> Body:
+    stamped: set[int] = set()  # in these columns, 59s is a duration like the 1m0s after it
+
     @cache
     def kinds(line: int) -> bytes:
         if COMMENT.match(cells.line(line)):
             return b""
-        return bytes(kind(cell.translate(SHAPE), markers) for cell in cells.row(line))
+        shapes = enumerate(cell.translate(SHAPE) for cell in cells.row(line))
+        return bytes(STAMP if at in stamped and is_duration(shape) else kind(shape, markers) for at, shape in shapes)
 
     lines = range(skip or 0, len(cells.counts))
-    filled = [line for line in lines if cells.line_ends[line] > cells.line_starts[line]]
+    filled = [line for line in lines if cells.line_ends[line] > cells.line_starts[line] and cells.counts[line]]
     # Fewer lines of a wide table do, and an odd stride does not fall in step with alternating lines.
     wanted = max(16, min(PROBE_LINES, 40_000 // max(1, int(cells.counts.max(initial=0)))))
     probe = filled[:: len(filled) // wanted | 1]
+    if dialect.paths and probe:
+        return _objects([kinds(line) for line in probe], filled[0], probe)
     pattern = _typical([kinds(line) for line in probe])
+    if STAMP in pattern:
+        stamped.update(at for at, found in enumerate(pattern) if found == STAMP)
+        kinds.cache_clear()
     anchor = next(at for at, found in enumerate(pattern) if found in _VALUES)
     # Labels just left of the numbers, in a column that the data leaves empty, belong to a preamble.
     lead = 0 if anchor == 1 and pattern[0] == EMPTY else anchor
@@ -51,14 +59,23 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
         raise GmcError(NO_NUMBERS)  # prose with a figure here and there
     if skip is None:
         usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
-        while len(run) > 2 and _odd_row(kinds(run[0]), usual, anchor, dialect):
-            run.pop(0)
+        unusual = takewhile(lambda line: kinds(line) not in usual, run[:-2])
+        odd = [n + 1 for n, line in enumerate(unusual) if _odd_row(kinds(line), usual, anchor, dialect)]
+        run = run[max(odd, default=0) :]
         run = run[_start_lines([cells.row(line) for line in run]) :]
         rows = [cells.row(line) for line in run]
         run = run[
             max((n + 1 for n in range(min(8, len(run))) if _odd_values(rows[n], rows[n + 1 :], n == 0)), default=0) :
         ]
     return Body(run[0], pattern, lead, sorted({*run, *(line for line in sample if line > run[0])}))
+
+
+def _objects(rows: list[bytes], start: int, sample: list[int]) -> Body:
+    """In JSON Lines every object is data, whichever values it lacks."""
+    pattern = bytes(NUMBER if own.count(NUMBER) > own.count(TEXT) else EMPTY for own in zip(*rows, strict=False))
+    if NUMBER not in pattern:
+        raise GmcError(NO_NUMBERS)
+    return Body(start, pattern, pattern.index(NUMBER), sample)
 
 
 def _typical(rows: list[bytes]) -> bytes:
@@ -114,8 +131,6 @@ def _names_columns(row: bytes, pattern: bytes) -> bool:
 
 def _odd_row(row: bytes, usual: set[bytes], anchor: int, dialect: Dialect) -> bool:
     """Whether a first line differs from the data as a count of rows, a cut row or a line of numeric names does."""
-    if row in usual:
-        return False
     if row[:1] == b"S" and TEXT in row and NUMBER not in row:  # a terminal stamps the names too
         return True
     if len(row) not in map(len, usual) and (dialect.separator == WHITESPACE or TEXT not in row) and STAMP not in row:

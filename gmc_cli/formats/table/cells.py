@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gmc_cli.formats.table.fullwidth import Narrowed
+from gmc_cli.formats.table.json_lines import locate
 from gmc_cli.series import Array
 
 MAX_COLUMNS = 4096
@@ -26,19 +28,25 @@ class Dialect:
     separator: bytes
     glued: bool = False  # fixed-width numbers may touch, as in 1.5-2.5
     stamp_spaces: int = 0  # a terminal's time stamp starts each line, and ends at this space
+    paths: tuple[str, ...] = ()  # where each line is a JSON object, its cells are the values at these
+    encoding: str = "ascii"  # of the blocks; it says what full-width digits look like
 
 
 @dataclass(frozen=True)
 class Cells:
     """Spans of `data`. Where spaces separate cells, a cell's span includes the spaces before it."""
 
-    data: bytes
+    text: Narrowed
     line_starts: Array
     line_ends: Array
     starts: Array
     ends: Array
     first: Array  # each line's first cell
     counts: Array  # each line's number of cells
+
+    @property
+    def data(self) -> bytes:
+        return self.text.data
 
     def line(self, line: int) -> bytes:
         return self.data[self.line_starts[line] : self.line_ends[line]]
@@ -70,19 +78,23 @@ class Cells:
         return index, (index < last) & (np.append(self.ends, 0)[index] <= high)
 
 
-def split(data: bytes, dialect: Dialect) -> Cells:
-    raw = np.frombuffer(data, np.uint8)
+def split(block: bytes, dialect: Dialect) -> Cells:
+    text = Narrowed.of(block, dialect.encoding)
+    data, raw = text.data, np.frombuffer(text.data, np.uint8)
+    line_starts, line_ends = find_lines(raw)
+    if dialect.paths:
+        starts, ends, counts = locate(data, line_starts, line_ends, dialect.paths)
+        return Cells(text, line_starts, line_ends, starts, ends, np.cumsum(counts) - counts, counts)
     quotes = np.flatnonzero(raw == ord('"')) if b'"' in data else np.zeros(0, np.intp)
-    line_starts, line_ends = _lines(raw)
     if len(quotes):
         line_starts, line_ends, quotes = _pair_quotes(data, line_starts, line_ends, quotes)
     find = _words if dialect.separator == WHITESPACE else _fields
     starts, ends = find(raw, dialect, line_starts, line_ends, quotes)
     first = np.searchsorted(starts, line_starts)
-    return Cells(data, line_starts, line_ends, starts, ends, first, np.diff(first, append=len(starts)))
+    return Cells(text, line_starts, line_ends, starts, ends, first, np.diff(first, append=len(starts)))
 
 
-def _lines(raw: Array) -> tuple[Array, Array]:
+def find_lines(raw: Array) -> tuple[Array, Array]:
     marks = np.flatnonzero((raw == 10) | (raw == 13))
     second = np.zeros(len(marks) + 1, bool)  # the LF of a CRLF
     second[1:-1] = (np.diff(marks) == 1) & (raw[marks[:-1]] == 13) & (raw[marks[1:]] == 10)

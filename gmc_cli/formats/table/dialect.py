@@ -5,9 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from gmc_cli.errors import GmcError, SettingError
 from gmc_cli.formats.recording import ReadOptions
-from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Dialect, split
+from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, WHITESPACE, Dialect, find_lines, split
+from gmc_cli.formats.table.fullwidth import Narrowed
+from gmc_cli.formats.table.json_lines import find_paths
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, Notation, affix, spelling
 from gmc_cli.formats.table.stamps import kind
 
@@ -25,7 +29,15 @@ _SPACED_THOUSANDS = re.compile(rb" *[-+]?\d{1,3}( \d{3})*([.,]\d+)? *")
 _LIKE_THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def find_dialect(head: bytes, options: ReadOptions, markers: Markers) -> Dialect:
+def json_dialect(head: bytes, options: ReadOptions) -> Dialect | None:
+    if options.separator or options.series_in_rows or not re.search(rb'(?m)^[ \t]*\{[ \t]*"', head):
+        return None
+    paths = find_paths(head, *find_lines(np.frombuffer(head, np.uint8)))
+    return Dialect(b",", paths=paths) if 0 < len(paths) <= MAX_COLUMNS else None
+
+
+def find_dialect(head: bytes, options: ReadOptions, markers: Markers, encoding: str = "ascii") -> Dialect:
+    head = Narrowed.of(head, encoding).data
     lines = head.splitlines()[options.skip_lines or 0 :]
     probe = [line for line in lines if line.strip(PADDING)]
     probe = [_shorten(line) for line in probe[:: len(probe) // PROBE_LINES + 1] if re.search(rb"\d", line)]
@@ -38,7 +50,8 @@ def find_dialect(head: bytes, options: ReadOptions, markers: Markers) -> Dialect
         separator = declared[1]
     else:
         separator = _choose(probe, lines, options.decimal, markers)
-    return Dialect(separator, separator == WHITESPACE and bool(_GLUED.search(head.translate(SHAPE))), stamp_spaces)
+    glued = separator == WHITESPACE and bool(_GLUED.search(head.translate(SHAPE)))
+    return Dialect(separator, glued, stamp_spaces, encoding=encoding)
 
 
 def _stamp_spaces(probe: list[bytes]) -> int:

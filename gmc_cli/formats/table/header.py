@@ -1,10 +1,11 @@
 """Reads the columns' names and units, and the sample rate, from the lines above the data."""
 
 import re
+from dataclasses import replace
 
 from gmc_cli.formats.columns.dates import seconds_in
 from gmc_cli.formats.table.body import Body
-from gmc_cli.formats.table.cells import WHITESPACE, Cells, Dialect
+from gmc_cli.formats.table.cells import WHITESPACE, Cells, Dialect, split
 from gmc_cli.formats.table.numbers import NUMBER, STAMP
 from gmc_cli.formats.table.text import Text
 
@@ -13,7 +14,10 @@ _UNIT = re.compile(r"(?i)[(\[].*[)\]]|[mµunk]?(v|volts?|a|amps?|s|sec|g|pa|hz|m
 _IN_UNIT = re.compile(r"\bin ([mµunk]?(?:s|V|A|W|Hz))$")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 _RATE = re.compile(
-    r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate|abtastrate)[\s\"_]*(?:[(\[]?([kMG]?)Hz[)\]]?)?[\s\":=,;]+"
+    # Many things have a rate. It is the samples' if no word stands before it, or one that says so.
+    r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|abtastrate|(?:scan|acq\w*|log\w*|record\w*|measur\w*)[ _]rate"
+    r"|(?:data|output|update|frame)[ _]rate(?=.*(?:Hz|S/s|sps))|(?<![^\W\d][- ])\brate)"
+    r"[\s\"_]*(?:[(\[]?([kMG]?)Hz[)\]]?)?[\s\":=,;]+"
     + _NUMBER
     + r"[ \t\",;]*(?:([kMG]?)(?:Hz|Sa?/s|sps)|(?=$|}|(?<=, \")))"
 )
@@ -25,6 +29,10 @@ _INTERVAL = re.compile(
 
 def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: int) -> tuple[list[str], list[str]]:
     """A name and a unit for each column, empty where the header has none."""
+    if dialect.paths:
+        return list(dialect.paths), [unit_of(path.partition("[")[0]) for path in dialect.paths]
+    if len(cells.text.wide):
+        cells = split(cells.text.typed, replace(dialect, encoding="ascii"))
     valued = [at for at, found in enumerate(body.pattern) if found in (NUMBER, STAMP)]
     rows: list[list[str]] = []
     for line in reversed(range(max(0, body.start - 8), body.start)):

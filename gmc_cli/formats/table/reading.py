@@ -11,13 +11,12 @@ from gmc_cli.formats.known import TEXT
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.cells import Dialect, split
-from gmc_cli.formats.table.dialect import SEPARATOR_NAMES, find_dialect
-from gmc_cli.formats.table.interleaving import refuse_interleaved
+from gmc_cli.formats.table.dialect import SEPARATOR_NAMES, find_dialect, json_dialect
 from gmc_cli.formats.table.layout import Field, Layout, find_layout
 from gmc_cli.formats.table.numbers import Markers
 from gmc_cli.formats.table.prose import refuse_prose
 from gmc_cli.formats.table.rows import RowWriter, looks_sideways, read_rows
-from gmc_cli.formats.table.scan import Scan, blank
+from gmc_cli.formats.table.scan import Scan
 from gmc_cli.formats.table.text import Text, open_text
 from gmc_cli.formats.table.writing import ColumnWriter
 from gmc_cli.series import Series
@@ -29,7 +28,8 @@ class Table(Tabular):
     def __init__(
         self, found: Interpretation, text: Text, dialect: Dialect, fields: dict[Column, Field], rewriter: Rewriter
     ) -> None:
-        super().__init__(found, {b",": "CSV", b";": "CSV", b"\t": "TSV"}.get(dialect.separator, "text"), TEXT.suffixes)
+        name = {b",": "CSV", b";": "CSV", b"\t": "TSV"}.get(dialect.separator, "text")
+        super().__init__(found, "JSON Lines" if dialect.paths else name, TEXT.suffixes)
         self.text, self.fields, self._rewriter = text, fields, rewriter
         self.layout: Layout | None = None  # none for series in rows
         self.form: dict[str, Any] = {
@@ -54,10 +54,11 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Recording:
     text = open_text(source, options.encoding)
     markers = Markers.of(options.missing)
     head = _head(text, options.skip_lines or 0)
-    refuse_prose(text.decode(head[-(1 << 16) :]), options)
-    dialect = find_dialect(head, options, markers)
+    if not (dialect := json_dialect(head, options)):
+        refuse_prose(text.decode(head[-(1 << 16) :]), options)
+        dialect = find_dialect(head, options, markers, text.block_encoding)
     cells = split(head, dialect)
-    if options.series_in_rows or looks_sideways(cells, options, markers):
+    if options.series_in_rows or (not dialect.paths and looks_sideways(cells, options, markers)):
         return _by_rows(text, dialect, options, markers, spool)
     return _by_columns(text, find_layout(text, cells, dialect, options, markers), options, spool)
 
@@ -77,11 +78,8 @@ def _head(text: Text, skip: int) -> bytes:
 
 def _by_columns(text: Text, layout: Layout, options: ReadOptions, spool: Spool) -> Table:
     scan = Scan(text, layout, spool)
-    stored = {one.field.index: one.column("column") for one in scan.stored}
-    fields = {stored.get(field.index, blank(field, "column")): field for field in layout.fields}
+    fields = {scan.column(field): field for field in layout.fields}
     found = interpret(list(fields), options, spool, layout.rate, scan.segments)
-    if not options.columns:
-        refuse_interleaved(layout, found)
     table = Table(found, text, layout.dialect, fields, partial(ColumnWriter, layout, scan.lines))
     table.layout = layout
     table.form |= {"header_lines": layout.start, "series_in_rows": False}

@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Dialect, by_shape
-from gmc_cli.formats.table.numbers import Notation, affix, spelling
+from gmc_cli.formats.table.numbers import Negative, Notation, affix, negative_form, spelling
 from gmc_cli.series import Array
 
 Mantissa = Literal["scientific", "engineering", "fraction"]
+
+_NEGATIVES = {
+    "brackets": (re.compile(rb"""(?<![eEdD])(\$|\xe2\x82\xac|\xc2\xa3|)-(.*?)(?=[ \t\0"';\x1a]*$)"""), rb"(\1\2)"),
+    "trailing": (re.compile(rb"(?<![eEdD])-(.*\d)"), rb"\1-"),
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Style:
     aligned: bool = False  # cells end in the same place, so padding gives way to longer numbers
     quote: bool = False  # a comma in the number would part the cell
     gap: Literal["", "always", "unless negative"] = ""  # whether a space must come before the number
+    negative: Negative = ""
     example: bytes = b"0"  # a cell, which a missing one follows when it is filled
 
 
@@ -52,6 +58,7 @@ def find_style(cells: Sequence[bytes], notation: Notation, dialect: Dialect, fir
         aligned=lined_up and len({len(parts.string) for parts in shapes}) == 1,
         quote=dialect.separator == b"," and b"," in notation.mark + group,
         gap="" if not spaced else "unless negative" if dialect.glued else "always",
+        negative=next(filter(None, map(negative_form, shapes)), ""),
         example=next((_plain_digits(cell, parts) for cell, parts in spelled if affix(parts) == notation.affix), b"0"),
     )
 
@@ -78,34 +85,57 @@ def decimals_for(noise: Array, values: Array) -> Array:
 
 def render(data: bytes, starts: Array, ends: Array, values: Array, decimals: Array, style: Style) -> Array:
     """The new texts of these cells, with at least these decimal places. A missing one is spelled as its column is."""
-    result = np.empty(len(starts), object)
-    for shape, members, texts in by_shape(data, starts, ends):
-        parts = spelling(shape, style.notation.mark)
-        if not parts or affix(parts) != style.notation.affix:
-            parts = spelling(style.example.translate(SHAPE), style.notation.mark)
+    result, mark = np.empty(len(starts), object), style.notation.mark
+    groups = [(spelling(shape, mark), members, texts) for shape, members, texts in by_shape(data, starts, ends)]
+    # Negative numbers may be too rare to have shown their form at the start of the file.
+    forms = (negative_form(parts) for parts, _, _ in groups if parts)
+    style = replace(style, negative=next(filter(None, forms), style.negative))
+    for parts, members, texts in groups:
+        if not parts or style.notation.power(parts) is None:
+            parts = spelling(style.example.translate(SHAPE), mark)
             texts = np.tile(np.frombuffer(style.example, np.uint8), (len(members), 1))
         assert parts
-        result[members] = _cells(parts, texts, values[members], decimals[members], style)
+        power, width = style.notation.power(parts) or 0, len(parts.string)
+        parts, texts = _unsigned(parts, texts, mark)
+        result[members] = _cells(parts, texts, values[members] / 10.0**power, decimals[members] + power, style, width)
     return result
 
 
-def _cells(parts: re.Match[bytes], old: Array, values: Array, decimals: Array, style: Style) -> list[bytes]:
+def _unsigned(parts: re.Match[bytes], texts: Array, mark: bytes) -> tuple[re.Match[bytes], Array]:
+    """Without the brackets or the trailing minus that make them negative."""
+    names = {"": (), "brackets": ("open", "close"), "trailing": ("minus",)}[negative_form(parts)]
+    if not names:
+        return parts, texts
+    places = [parts.start(name) for name in names]
+    plain = spelling(np.delete(np.frombuffer(parts.string, np.uint8), places).tobytes(), mark)
+    assert plain
+    return plain, np.delete(texts, places, axis=1)
+
+
+def _negated(cells: list[bytes], form: Negative) -> list[bytes]:
+    if not form:
+        return cells
+    pattern, replacement = _NEGATIVES[form]
+    return [pattern.sub(replacement, cell, 1) if b"-" in cell else cell for cell in cells]
+
+
+def _cells(parts: re.Match[bytes], old: Array, values: Array, decimals: Array, style: Style, width: int) -> list[bytes]:
     numbers = _numbers(parts, values, decimals, style)
     before, after = parts["before"], parts["after"]
     if b"0" in before + after or np.any(old == 0):
         # The shape hides the digits of a label or unit, and stray NULs.
         end = parts.start("after")
         pairs = zip(map(bytes, old), numbers.split(b"\n"), strict=True)
-        return [cell[: len(before)] + number + cell[end:] for cell, number in pairs]
+        return _negated([cell[: len(before)] + number + cell[end:] for cell, number in pairs], style.negative)
     if style.aligned or (style.gap and not before):
         before = before.lstrip(b" ")
-    cells = (before + numbers.replace(b"\n", after + b"\n" + before) + after).split(b"\n")
+    cells = _negated((before + numbers.replace(b"\n", after + b"\n" + before) + after).split(b"\n"), style.negative)
     if style.quote and b'"' not in before:
         cells = [b'"' + cell + b'"' if b"," in cell else cell for cell in cells]
     if style.gap and not before[:1].isspace():
         touching = b"-" if style.gap == "unless negative" else b" "
         cells = [cell if cell.startswith(touching) else b" " + cell for cell in cells]
-    return [cell.rjust(len(parts.string)) for cell in cells] if style.aligned else cells
+    return [cell.rjust(width) for cell in cells] if style.aligned else cells
 
 
 def _numbers(parts: re.Match[bytes], values: Array, decimals: Array, style: Style) -> bytes:

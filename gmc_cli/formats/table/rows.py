@@ -17,8 +17,8 @@ from gmc_cli.formats.table.header import unit_of
 from gmc_cli.formats.table.layout import Field
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, read_numbers
 from gmc_cli.formats.table.render import decimals_for, find_style, render
-from gmc_cli.formats.table.scan import Stored
 from gmc_cli.formats.table.stamps import kind, read_stamps
+from gmc_cli.formats.table.stored import Stored
 from gmc_cli.formats.table.text import Text
 from gmc_cli.series import Array, spans
 
@@ -130,11 +130,11 @@ class RowWriter:
                 new, (starts, ends) = update.values[span], _cells(cells, line, self._rows.labels, span)
                 changed = np.isfinite(new) & (ends > 0)
                 if changed.any():
-                    starts, ends = starts[changed] - done, ends[changed] - done
-                    data = block[done : done + ends[-1]]
-                    decimals = decimals_for(update.noise[span], new)[changed]
-                    texts = render(data, starts, ends, new[changed], decimals, field.style)
-                    pieces.append(splice(data, starts, ends, texts.tolist()))
-                    done += len(data)
+                    starts, ends, low = starts[changed], ends[changed], starts[changed][0]
+                    data, decimals = cells.data[low : ends[-1]], decimals_for(update.noise[span], new)[changed]
+                    texts = render(data, starts - low, ends - low, new[changed], decimals, field.style).tolist()
+                    starts, ends, texts = cells.text.as_typed(starts, ends, texts)
+                    pieces.append(splice(block[done : ends[-1]], starts - done, ends - done, texts))
+                    done = ends[-1]
         self._line += len(cells.counts)
         return b"".join([*pieces, block[done:]])

@@ -1,47 +1,23 @@
 """One pass over a table that sorts its lines into data and the rest, and stores every column's values."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
 
 from gmc_cli.formats.columns import Column
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.body import COMMENT
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, split
 from gmc_cli.formats.table.layout import Field, Layout
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Notation, read_numbers
 from gmc_cli.formats.table.stamps import read_stamps
+from gmc_cli.formats.table.stored import Stored, Texts, blank
 from gmc_cli.formats.table.text import Text
 from gmc_cli.series import Array, spans
 
+_MOST_TEXTS = 16  # columns of text that are kept
 _SUMMARIES = (b"mean", b"av", b"total", b"sum", b"min", b"max", b"std", b"median", b"count", b"rms")
-
-
-@dataclass
-class Stored:
-    """A column's values: numbers, or the seconds of time stamps."""
-
-    field: Field
-    values: Track
-    dates: Track | None = None
-    unreadable: int = 0  # cells of text where a value should be
-    example: str = ""
-
-    def column(self, noun: str) -> Column:
-        return replace(
-            blank(self.field, noun),
-            stored=self.values,
-            dates=self.dates,
-            unreadable=self.unreadable,
-            example=self.example,
-        )
-
-
-def blank(field: Field, noun: str) -> Column:
-    label = field.name or f"{noun} {field.index + 1}"
-    return Column(label, field.name, None, field.unit, calendar=field.calendar, cells=field.words)
 
 
 class Scan:
@@ -52,6 +28,10 @@ class Scan:
             for column in layout.fields
             if column.kind != TEXT
         ]
+        stamped = {at for one in layout.fields for at in range(one.index + 1, one.index + one.words)}
+        worded = [one for one in layout.fields if one.kind == TEXT and one.index not in stamped]
+        self._texts = {one.index: Texts(text, spool) for one in worded[:_MOST_TEXTS]}
+        self._stored = {one.field.index: one for one in self.stored}
         self.segments: list[int] = []  # the samples that follow a header in the middle of the data
         self.ragged = 0  # lines of numbers that do not match the columns
         self._text, self._layout = text, layout
@@ -67,6 +47,11 @@ class Scan:
             for span in spans(len(lines), (1 << 19) // len(self.stored)):
                 self._take(cells, lines[span], offset, final=not following and span.stop == len(lines))
             offset += len(cells.counts)
+
+    def column(self, field: Field) -> Column:
+        if field.index in self._texts:
+            return self._texts[field.index].column(field)
+        return self._stored[field.index].column("column") if field.index in self._stored else blank(field, "column")
 
     def _take(self, cells: Cells, lines: Array, offset: int, final: bool) -> None:
         starts, ends = cells.grid(lines, np.array([s.field.index for s in self.stored]), self._layout.edges)
@@ -85,6 +70,12 @@ class Scan:
             cell = self._text.decode(cells.data[starts[rows[0], at] : ends[rows[0], at]].strip(PADDING))
             stored.example = stored.example or f"{cell[:30]!r} on line {offset + lines[rows[0]] + 1}"
             stored.unreadable += len(rows)
+        for index, texts in list(self._texts.items()):
+            texts.take(
+                cells.data, *(side[:, 0] for side in cells.grid(lines[data], np.array([index]), self._layout.edges))
+            )
+            if texts.full:
+                del self._texts[index]
         self.lines.append(offset + lines[data])
         for at, (stored, column) in enumerate(zip(self.stored, values[data].T, strict=True)):
             stored.values.append(column)

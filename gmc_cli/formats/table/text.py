@@ -29,6 +29,10 @@ class Text:
     def _recoded(self) -> bool:
         return _ASCII.encode(self.encoding) != _ASCII.encode()
 
+    @property
+    def block_encoding(self) -> str:
+        return "utf-8" if self._recoded else self.encoding
+
     def blocks(self) -> Iterator[bytes]:
         data = b""
         for piece in self._pieces():
@@ -43,7 +47,7 @@ class Text:
 
     def decode(self, data: bytes) -> str:
         """For people: names and units."""
-        return data.decode("utf-8" if self._recoded else self.encoding, "replace")
+        return data.decode(self.block_encoding, "replace")
 
     def restore(self, block: bytes) -> bytes:
         return block.decode("utf-8", "surrogatepass").encode(self.encoding, "surrogatepass") if self._recoded else block

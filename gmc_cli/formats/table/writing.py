@@ -33,5 +33,7 @@ class ColumnWriter:
         changed, texts = np.isfinite(new) & (ends > 0), np.empty(new.shape, object)  # a short row gains no cell
         for style, group in alike.items():
             mask = changed & np.isin(np.arange(len(self._updates)), group)
-            texts[mask] = render(block, starts[mask], ends[mask], new[mask], decimals[mask], style)
-        return splice(block, starts[changed], ends[changed], texts[changed].tolist())
+            texts[mask] = render(cells.data, starts[mask], ends[mask], new[mask], decimals[mask], style)
+        starts, ends, texts = starts[changed], ends[changed], texts[changed]
+        order = np.argsort(starts, kind="stable")  # the keys of JSON may come in any order
+        return splice(block, *cells.text.as_typed(starts[order], ends[order], texts[order].tolist()))
