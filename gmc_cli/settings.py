@@ -21,7 +21,7 @@ MAX_FRAME = 1 << 16
 # By order: the lowest cut-off at which the tests show SASS's banded solves to be accurate.
 MIN_FC = {1: 0.0001, 2: 0.0002, 3: 0.003, 4: 0.015}
 
-_OWNERS = {"nfft": "dft", "frame": "stft", "fc": "sass", "fc_hz": "sass", "order": "sass", "diff_order": "sass"}
+OWNERS = {"nfft": "dft", "frame": "stft", "fc": "sass", "fc_hz": "sass", "order": "sass", "diff_order": "sass"}
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Settings:
             ("--mains", self.mains),
         ):
             require(value is None or 0 < value < math.inf, option, value, "a finite number above 0")
-        for name, owner in _OWNERS.items():
+        for name, owner in OWNERS.items():
             if getattr(self, name) is not None and self.model != owner:
                 option = "--" + name.removesuffix("_hz").replace("_", "-")
                 raise SettingError(f"{option} belongs to --model {owner}")
@@ -92,6 +92,11 @@ class Settings:
     @property
     def wants_refit(self) -> bool:
         return not self.exact if self.refit is None else self.refit
+
+    @property
+    def thins(self) -> bool:
+        """Whether narrow noise in sound is filtered ahead of the solve, which is then not one plain GMC estimate."""
+        return not self.exact and self.refit is not False and self.model in (None, "stft") and self.strength >= 0.5
 
     @property
     def resolved_gamma(self) -> float:

@@ -20,7 +20,8 @@ class Brief:
     survey: Survey
     excerpts: Excerpts
     audio_rate: float | None
-    noise: Noise  # in the survey's units
+    noise: Noise  # in the survey's units; the mean, where it is followed
+    local: tuple[Noise, ...] = ()  # the noise in each excerpt, where it is followed
 
     @property
     def audible(self) -> bool:
@@ -47,6 +48,7 @@ class Limits:
     compact: bool = False  # the samples present count as consecutive
     least_held: int | None = None  # this many equal samples in a row are left as they are
     bounds: tuple[float, float] | None = None  # of the output
+    share: float = 1.0  # of what the recipe takes for noise, to remove
 
 
 @dataclass(frozen=True)

@@ -1,46 +1,52 @@
 """Chooses the frames for sound."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gmc_cli.choose.brief import Brief, Draft, Limits
-from gmc_cli.choose.recipe import Recipe
-from gmc_cli.choose.refit import FourierRefit
+from gmc_cli.choose.refit import Refit
+from gmc_cli.choose.sound_recipe import AudibleRefit, SoundRecipe, thinned
 from gmc_cli.dsp import repeats
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model
 from gmc_cli.models.stft import Stft
+from gmc_cli.noise.sound_stretch import analysis_frame
 from gmc_cli.series import Array
-from gmc_cli.settings import Settings
 
 LONGEST_AUDIO_FRAME = 16384
+SHORT_WEIGHT = 0.3
 
 
 def draft(brief: Brief) -> Draft:
     assert brief.audio_rate
-    excerpts = brief.bridged()
-    noises = [brief.noise.during(start, start + excerpts.shape[-1]) for start in brief.excerpts.starts]
-    recipe = _search(brief.base(), excerpts.astype(np.float32), noises, brief.audio_rate, brief.settings)
-    return Draft(replace(recipe, strength=brief.settings.strength), excerpts[0], Limits(least_held=repeats.SILENCE))
+    settings, rows = brief.settings, brief.bridged().astype(np.float32)
+    noises = brief.local or (brief.noise,) * len(rows)
+    frame = settings.frame or _sparsest(
+        [thinned(*pair) for pair in zip(rows, noises, strict=True)], noises, brief.audio_rate
+    )
+    models: dict[Model, float] = {Stft(frame): 1.0}
+    refits: dict[Refit, float] = {}
+    if settings.wants_refit:
+        # Long frames resolve partials, and short ones the attacks that make speech intelligible.
+        if not settings.frame and not settings.exact and (short := max(16, frame // 64 * 4)) < frame:
+            models = {Stft(frame): 1 - SHORT_WEIGHT, Stft(short): SHORT_WEIGHT}
+        refits = {AudibleRefit(size): 0.5 for size in (max(4, frame // 8 * 4), 2 * frame)}
+    thinning = analysis_frame(brief.audio_rate, brief.survey.longest) if settings.thins and brief.local else 0
+    base = replace(brief.base(), models=models, refits=refits, strength=settings.strength)
+    # Ringing must not carry a loud recording past full scale.
+    limits = Limits(least_held=repeats.SILENCE, bounds=brief.survey.bounds)
+    return Draft(SoundRecipe(**vars(base), thinning=thinning), rows[0], limits)
 
 
-def _search(base: Recipe, excerpts: Array, noises: list[Noise], rate: float, settings: Settings) -> Recipe:
-    """By sparsity: an estimated risk is led astray by small errors in a noise spectrum."""
-    longest = min(LONGEST_AUDIO_FRAME, max(2048, 0.37 * rate), max(16, excerpts.shape[-1] // 2))
+def _sparsest(excerpts: Sequence[Array], noises: Sequence[Noise], rate: float) -> int:
+    """An estimated risk would be led astray by small errors in the noise's spectrum."""
+    longest = min(LONGEST_AUDIO_FRAME, max(2048, 0.37 * rate), max(16, len(excerpts[0]) // 2))
     frames = [frame for frame in (16 << k for k in range(11)) if min(64, longest / 2) <= frame <= longest]
-    frame = settings.frame or min(
+    return min(
         frames, key=lambda frame: sum(_spread(Stft(frame), *pair) for pair in zip(excerpts, noises, strict=True))
     )
-    if not settings.wants_refit:
-        return replace(base, models={Stft(frame): 1.0})
-    # Long frames resolve partials and short ones attacks, and their errors partly cancel.
-    short = max(16, frame // 64 * 4)
-    models: dict[Model, float] = {Stft(frame): 1.0}
-    if not settings.frame and not settings.exact and short < frame:
-        models = {Stft(frame): 0.55, Stft(short): 0.45}
-    refits = sorted({max(4, frame // 16 * 4), frame, 2 * frame})
-    return replace(base, models=models, refits={FourierRefit(size, True): 1 / len(refits) for size in refits})
 
 
 def _spread(model: Stft, y: Array, noise: Noise) -> float:

@@ -24,9 +24,6 @@ class Plan:
     limits: Limits = Limits()  # noqa: RUF009
     single: bool = False  # single precision is enough
 
-    def during(self, start: int, stop: int) -> "Plan":
-        return replace(self, recipe=self.recipe and self.recipe.during(start, stop))
-
 
 def passed_through(reason: str) -> Plan:
     return Plan(Choice(notes=(f"passed through: {reason}",)))
@@ -42,6 +39,8 @@ def make_plan(brief: Brief) -> Plan:
     recipe = replace(draft.recipe, solver=settings.solver, tol=settings.resolved_tol)
     draft = replace(draft, recipe=replace(recipe, max_iter=settings.resolved_max_iter))
     plan = _exact(brief, draft, settings.lam) if settings.exact and settings.lam else _automatic(brief, draft)
+    if settings.reduction:
+        plan = replace(plan, limits=replace(plan.limits, share=1 - 10 ** (-settings.reduction / 20)))
     # Rounding must stay well under the miss that the tolerance allows.
     miss = (settings.resolved_tol or 1) * (plan.choice.lam or 0)
     precise = miss > 1e-6 * (plan.units.scale + abs(brief.survey.mean - plan.units.offset))

@@ -13,12 +13,12 @@ from gmc_cli.cli.command import Option, Section
 from gmc_cli.cli.values import parsed
 from gmc_cli.errors import SettingError
 from gmc_cli.settings import (
-    _OWNERS,
     AUTOMATIC_GAMMA,
     DEFAULT_GAMMA,
     DEFAULT_MAX_ITER,
     DEFAULT_RELATIVE_LAM,
     DEFAULT_TOL,
+    OWNERS,
     Settings,
     SolverName,
     require,
@@ -412,7 +412,7 @@ def settings(given: Mapping[str, Any], **fixed: Any) -> Settings:
 
 def with_model(given: dict[str, Any]) -> dict[str, Any]:
     """An option that only one model has is as good as naming that model."""
-    implied = [owner for name, owner in _OWNERS.items() if given.get(name) is not None]
+    implied = [owner for name, owner in OWNERS.items() if given.get(name) is not None]
     model = given.get("model") or next(iter(implied), "sass" if given.get("jumps") else None)
     if not given.get("jumps") or model == "tv":
         return given | {"model": model}

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from gmc_cli.dsp.fourier import window
 from gmc_cli.series import Array
@@ -46,16 +47,42 @@ def neighbourhoods(values: Array, width: int, axis: int = -1) -> Array:
 
 def box_mean(values: Array, width: int, axis: int) -> Array:
     """A moving average, added up term by term: a running sum would lose a quiet bin beside a loud one."""
-    windows = neighbourhoods(values, width, axis)
-    total = windows[..., 0].copy()
-    for i in range(1, width):
-        total += windows[..., i]
-    return total / width
+    if width == 1:
+        return values
+    size = values.shape[axis]
+    places = np.abs(np.arange(-(width // 2), size + width // 2)) % max(2 * size - 2, 1)
+    padded = np.take(values, np.minimum(places, 2 * size - 2 - places), axis).swapaxes(0, axis)
+    total = padded[:size] + padded[1 : size + 1]
+    for i in range(2, width):
+        total += padded[i : size + i]
+    total /= width
+    return total.swapaxes(0, axis)
 
 
-def without_bumps(values: Array, width: int, axis: int = -1) -> Array:
-    """A morphological opening: levels whatever stands out over fewer than `width` values, and keeps slopes."""
-    padding = [(0, 0)] * values.ndim
-    padding[axis] = (width - 1, width - 1)
-    lows = sliding_window_view(np.pad(values, padding, "edge"), width, axis).min(axis=-1)
-    return sliding_window_view(lows, width, axis).max(axis=-1)
+def without_bumps(values: Array, width: int, axis: int = -1, inside: bool = False) -> Array:
+    """A morphological opening: levels whatever stands out over fewer than `width` values, and keeps slopes.
+
+    A rise at an end may go on past it, and so stays, unless it has to lie `inside`.
+    """
+    values = values.swapaxes(0, axis)
+    padding = [(width - 1, width - 1)] + [(0, 0)] * (values.ndim - 1)
+    padded = np.pad(values, padding, "constant" if inside else "edge")
+    return _running(np.maximum, _running(np.minimum, padded, width), width).swapaxes(0, axis)
+
+
+def _running(pick: np.ufunc, values: Array, width: int) -> Array:
+    done = 1
+    while done < width:
+        step = min(done, width - done)
+        values, done = pick(values[:-step], values[step:]), done + step
+    return values
+
+
+def lowest(values: Array, share: ArrayLike, axis: int) -> Array:
+    """The value that this share of them lie under. Sorting is several times quicker than `np.quantile`."""
+    return np.take(np.sort(values, axis), (np.asarray(share) * values.shape[axis]).astype(int), axis)
+
+
+def ramp(values: ArrayLike, ends: tuple[float, float]) -> Array:
+    """0 up to the first end, 1 from the second on, whichever of them is higher."""
+    return np.clip((np.asarray(values, np.float32) - ends[0]) / (ends[1] - ends[0]), 0, 1)

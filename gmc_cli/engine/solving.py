@@ -1,14 +1,16 @@
 """The last stage: one block, from its samples to its estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gmc_cli.choose.brief import Limits
 from gmc_cli.choose.plan import Plan
 from gmc_cli.dsp.bridging import bridge
 from gmc_cli.dsp.repeats import in_runs
 from gmc_cli.dsp.survey import LEAST_SAMPLES
 from gmc_cli.engine.blocks import Block
+from gmc_cli.engine.grouping import mixed
 from gmc_cli.outcome import Jump
 from gmc_cli.series import Array
 
@@ -17,7 +19,7 @@ from gmc_cli.series import Array
 class Piece:
     channel: int
     estimate: Array
-    removed: float = 0.0  # the sum of squares, in the plan's units
+    removed: float = 0.0  # the root of the sum of squares
     iterations: int = 0
     violation: float = 0.0
     nonzeros: int = 0
@@ -25,34 +27,41 @@ class Piece:
 
 
 def denoise_block(block: Block) -> list[Piece]:
-    return [_denoise_row(block, row) for row in range(len(block.channels))]
+    if not block.plans:
+        return [Piece(number, row[block.keep]) for number, row in zip(block.channels, block.samples, strict=True)]
+    axes = block.samples if block.mixing is None else mixed(block.mixing, block.samples)
+    removals, efforts = zip(*(_solve(block, *pair) for pair in zip(block.plans, axes, strict=True)), strict=True)
+    removed = removals if block.mixing is None else mixed(np.linalg.inv(block.mixing), np.array(removals))
+    pieces = []
+    for row, number in enumerate(block.channels):
+        estimate = _within(block.limits[row], block.samples[row], removed[row], block.keep)
+        size = distance(block.samples[row, block.keep], estimate)
+        pieces.append(replace(efforts[row], channel=number, estimate=estimate, removed=size))
+    return pieces
 
 
-def _denoise_row(block: Block, row: int) -> Piece:
-    plan, original, keep = block.plans[row] if block.plans else None, block.samples[row], block.keep
-    present = np.isfinite(original)
-    if plan is None or plan.recipe is None or present.sum() < LEAST_SAMPLES:
-        return Piece(block.channels[row], original[keep])
-    recipe, y = plan.recipe, plan.units.reduce(original)
-    places = np.flatnonzero(present) if plan.limits.compact else np.arange(len(y))
-    given = (y[present] if plan.limits.compact else y).astype(np.float32 if plan.single else y.dtype, copy=False)
-    values, fits = recipe.apply(bridge(given), block.checked, block.inner)
-    estimate = values
-    if plan.limits.compact:
-        estimate = y.copy()
-        estimate[present] = values
-    result, removed = _within_limits(plan, original, y, estimate, keep)
+def _solve(block: Block, plan: Plan, samples: Array) -> tuple[Array, Piece]:
+    """What is to come off the kept samples, in their own units, and how solving went."""
+    present, keep = np.isfinite(samples), block.keep
+    if plan.recipe is None or np.count_nonzero(present) < LEAST_SAMPLES:
+        return np.zeros_like(samples[keep]), Piece(0, np.empty(0))
+    recipe, y = plan.recipe, plan.units.reduce(samples)
+    used = present if plan.limits.compact else slice(None)
+    estimate, fits = recipe.apply(
+        bridge(y[used].astype(np.float32 if plan.single else y.dtype)), block.checked, block.inner
+    )
+    y[used] -= estimate
 
-    fit, inner = fits[0], slice(*np.searchsorted(places, [keep.start, keep.stop]).tolist())
+    fit, places = fits[0], np.arange(len(y))[used]
+    inner = slice(*np.searchsorted(places, [keep.start, keep.stop]).tolist())
     jumps = recipe.lead.jumps(fit.problem, fit.solution.x, None if recipe.lam else recipe.assumed)
-    return Piece(
-        block.channels[row],
-        result,
-        float(np.vdot(removed, removed).real),
-        max(fit.solution.iterations for fit in fits),
-        max(float(np.nan_to_num(fit.solution.violation)) for fit in fits),
-        int(np.count_nonzero(recipe.lead.within(fit.problem, fit.solution.x, inner))),
-        tuple(
+    return y[keep] * plan.units.scale, Piece(
+        0,
+        np.empty(0),
+        iterations=max(fit.solution.iterations for fit in fits),
+        violation=max(float(np.nan_to_num(fit.solution.violation)) for fit in fits),
+        nonzeros=int(np.count_nonzero(recipe.lead.within(fit.problem, fit.solution.x, inner))),
+        jumps=tuple(
             Jump(block.start + int(places[at]), height * plan.units.scale)
             for at, height in jumps
             if inner.start <= at < inner.stop
@@ -60,14 +69,20 @@ def _denoise_row(block: Block, row: int) -> Piece:
     )
 
 
-def _within_limits(plan: Plan, original: Array, y: Array, estimate: Array, keep: slice) -> tuple[Array, Array]:
-    """The kept samples in their own units and type, and what was removed from them in the plan's."""
-    limits, changed = plan.limits, np.isfinite(original[keep])
-    if limits.least_held:
-        changed &= ~in_runs(original, limits.least_held)[keep]
-    removed = np.subtract(y[keep], estimate[keep], out=np.zeros_like(y[keep]), where=changed)
-    result = original[keep] - removed * plan.units.scale
+def _within(limits: Limits, samples: Array, removed: Array, keep: slice) -> Array:
+    """The kept samples, less as much of `removed` as the limits allow."""
+    result = samples[keep] - (removed if limits.share == 1 else limits.share * removed)
     if limits.bounds:
-        np.clip(result, *limits.bounds, out=result, where=changed)
-        np.subtract(y[keep], plan.units.reduce(result), out=removed, where=changed)
-    return result.astype(original.dtype), removed
+        np.clip(result, *limits.bounds, out=result)
+    changed = np.isfinite(samples[keep])
+    if limits.least_held:
+        changed &= ~in_runs(samples, limits.least_held)[keep]
+    return np.where(changed, result.astype(samples.dtype), samples[keep])
+
+
+def distance(before: Array, after: Array) -> float:
+    """Over the samples that were there before, and without overflow."""
+    before = before.astype(np.result_type(before, np.float32), copy=False)
+    change = np.abs(np.subtract(before, after, out=np.zeros_like(before), where=np.isfinite(before)))
+    largest = float(change.max(initial=0))
+    return largest and largest * float(np.linalg.norm(change / largest))

@@ -1,6 +1,6 @@
 """The first stage: a look at every channel, and whether there is anything in it to denoise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +30,7 @@ class Subject:
     whole: Series | None = None  # `samples` with the damage that is only set aside, where there is some
     defects: tuple[Defect, ...] = ()
     mends: Mends = Mends()  # noqa: RUF009
+    number: int = 0  # of the channel in its signal
 
     @property
     def audio_rate(self) -> float | None:
@@ -59,11 +60,14 @@ class Subject:
         return None
 
 
-def surveyed(signals: Sequence[Signal], settings: Settings) -> Iterator[Subject]:
+def surveyed(signals: Sequence[Signal], settings: Settings) -> list[Subject]:
+    subjects = []
     for signal in signals:
         for number, samples in enumerate(signal.channels):
             if not len(samples):
                 raise GmcError("there are no samples")
             noise_sample = signal.noise_samples[number] if signal.noise_samples else None
             found = survey(samples, signal.breaks)
-            yield Subject(signal, samples, noise_sample, settings.at_rate(signal.rate), found, recorded=samples)
+            own = settings.at_rate(signal.rate)
+            subjects.append(Subject(signal, samples, noise_sample, own, found, samples, number=number))
+    return subjects

@@ -5,17 +5,16 @@ from math import hypot, sqrt
 
 import numpy as np
 
-from gmc_cli.choose.plan import Plan
-from gmc_cli.engine.solving import Piece
+from gmc_cli.engine.solving import Piece, distance
 from gmc_cli.engine.subject import Subject
-from gmc_cli.outcome import Jump, Outcome
+from gmc_cli.outcome import Choice, Jump, Outcome
 from gmc_cli.series import Array
 
 
 @dataclass
 class Tally:
     subject: Subject
-    plan: Plan
+    choice: Choice
     done: int = 0
     removed: float = 0.0  # the root of the sum of squares
     iterations: int = 0
@@ -25,13 +24,13 @@ class Tally:
 
     def add(self, piece: Piece) -> Array:
         """Gives the output: the estimate, with the damage that was only set aside put back."""
-        subject, output, removed = self.subject, piece.estimate, sqrt(piece.removed) * self.plan.units.scale
+        subject, output, removed = self.subject, piece.estimate, piece.removed
         span = slice(self.done, self.done + len(output))
         if subject.whole is not None:
             whole = subject.whole[span]
             output = np.where(whole == subject.samples[span], output, whole)
         if subject.samples is not subject.recorded:
-            removed = _distance(subject.recorded[span], output)
+            removed = distance(subject.recorded[span], output)
         self.done, self.removed = span.stop, hypot(self.removed, removed)
         self.nonzeros += piece.nonzeros
         self.iterations, self.violation = max(self.iterations, piece.iterations), max(self.violation, piece.violation)
@@ -39,7 +38,7 @@ class Tally:
         return output
 
     def outcome(self) -> Outcome:
-        choice = replace(self.plan.choice, defects=self.subject.defects)
+        choice = self.choice
         converged = choice.tol is None or self.violation <= choice.tol
         if choice.model and choice.tol is None:
             choice = replace(choice, tol=self.violation)
@@ -55,10 +54,3 @@ class Tally:
             jumps=tuple(self.jumps),
             mends=self.subject.mends,
         )
-
-
-def _distance(before: Array, after: Array) -> float:
-    """Over the samples that were there before, and without overflow."""
-    change = np.subtract(before, after, out=np.zeros(len(before)), where=np.isfinite(before))
-    largest = float(np.abs(change).max(initial=0))
-    return largest and largest * float(np.linalg.norm(change / largest))

@@ -72,7 +72,7 @@ class Stft(Model):
         return np.sqrt(self.noise_power(problem, noise))
 
     def noise_power(self, problem: Problem, noise: Noise) -> Array:
-        return noise.through(window(self.frame), self.frame, np.isrealobj(problem.data), self._centres(problem))
+        return noise.through(window(self.frame), self.frame, np.isrealobj(problem.data), self.centres(problem))
 
     def threshold(self, gamma: float) -> float:
         return 1.55 + 1.4 * gamma
@@ -89,9 +89,9 @@ class Stft(Model):
         return self.frame // 4
 
     def within(self, problem: Problem, x: Array, keep: slice) -> Array:
-        centres = np.clip(self._centres(problem), 0, problem.data[..., problem.span].shape[-1] - 1)
+        centres = np.clip(self.centres(problem), 0, problem.data[..., problem.span].shape[-1] - 1)
         return x[..., (keep.start <= centres) & (centres < keep.stop), :]
 
-    def _centres(self, problem: Problem) -> Array:
+    def centres(self, problem: Problem) -> Array:
         count = -(-problem.data.shape[-1] // self.stride) + 3
         return (np.arange(count) - 1) * self.stride - (problem.span.start or 0)

@@ -12,14 +12,18 @@ LEAST_SAMPLES = 32
 TONE_ALLOWANCE = 2
 
 
-def learn(sample: Array, scale: float) -> Noise:
-    """A smooth spectrum and the tones that stand out of it, in units of `scale`."""
+def checked(sample: Array, scale: float) -> Array:
+    """Without its offset, and in units of `scale`."""
     sample = sample[np.isfinite(sample)].astype(np.result_type(sample, float))
     if len(sample) < LEAST_SAMPLES:
         raise GmcError(f"the --noise sample has {len(sample)} samples; give it at least {LEAST_SAMPLES}")
     if np.all(sample == sample[0]):
         raise GmcError("the --noise sample is digital silence; choose a part that holds the noise")
-    sample = (sample - sample.mean()) / scale
+    return (sample - sample.mean()) / scale
+
+
+def learn(sample: Array) -> Noise:
+    """A smooth spectrum and the tones that stand out of it."""
     frame = min(1 << (len(sample) // 4).bit_length() - 1, 1 << 15)
     if frame < 64:
         return Noise.white(float(sample.std()))

@@ -1,182 +1,150 @@
-"""Finds the noise in sound, a few seconds at a time.
+"""Finds the noise in sound: each stretch is read alone, and then in the light of its neighbours.
 
-Noise shows in pauses and in the valleys between partials, and its spectrum is smooth. Whatever is narrow in
-frequency is taken for signal, hum included: only a noise sample can tell hum from a note.
+The readings are kept in a store, since an hour of them would not be small.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
-from gmc_cli.dsp.bands import (
-    band_centres,
-    band_edges,
-    box_mean,
-    neighbourhoods,
-    periodograms,
-    split_frames,
-    without_bumps,
-)
+from gmc_cli.dsp.bands import neighbourhoods, periodograms, ramp
 from gmc_cli.dsp.bridging import bridge
 from gmc_cli.dsp.repeats import in_runs
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.dsp.survey import LONG_GAP, Survey, Units
-from gmc_cli.series import Array, Mapper, Series
+from gmc_cli.noise.layers import KNOTS, Layer, Layered
+from gmc_cli.noise.sound_steady import split
+from gmc_cli.noise.sound_stretch import Reading, analysis_frame, read_samples
+from gmc_cli.noise.sound_thinning import thinning
+from gmc_cli.series import Array, Growing, Means, Series
+from gmc_cli.settings import Settings
 
-FRAME_SECONDS = 0.128
-FRAMES_PER_STRETCH = 48
-# (frames, bins) to average: long and narrow finds valleys between partials, short and wide finds pauses.
-PATCHES = ((9, 1), (1, 11))
-QUANTILES = (0.1, 0.35)
-BANDS_PER_OCTAVE = 4
-NARROWEST_BUMP = 9  # bands
-
-INFRASOUND_HZ, RUMBLE_HZ, RUMBLE_END_HZ = 25, 60, 300
-RUMBLE_RATES = (8_000, 200_000)  # below these, a WAV file may well hold a signal that is not sound
-# Shares of the whole power between which rumble goes from left alone to removed.
-RUMBLE_SHARES = (0.015, 0.05)
-RUMBLE_HOP = 4  # frames
-RUMBLE_SWELL = 100  # in power
+STRETCH, OVERLAP = 72, 6  # in frames; neighbours share twice the overlap, and fade into each other there
+REACH = 2  # stretches to either side
+DRIFT, SAG = 5, 4  # a steady sound may move by this many bins and this factor in power, and still be the same
+COMPANY = (0.01, 0.04)  # the foreground's power against the steady sound's, which is the signal where it is alone
+ACCOMPANIED = (0.15, 0.3)  # the share of the whole recording
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """What a few seconds of sound say about the noise."""
+@dataclass
+class Track:
+    """A channel's noise from start to end."""
 
-    centre: float
-    floor: Array | None  # by band; None in digital silence
-    rumble: Array  # (time, bin); no rows where there is none worth removing
-    rumble_times: Array
+    frame: int
+    store: Growing
+    keep_tones: bool
+    thin: bool
+    spans: list[tuple[int, int]] = field(default_factory=list)  # the samples of each stretch that is not silent
+    offsets: list[int] = field(default_factory=lambda: [0])
+    steady: list[float] = field(default_factory=list)  # the power that waits for company
+    company: list[float] = field(default_factory=list)
+    mean: Noise = field(default_factory=lambda: Noise.white(0))
+
+    def add(self, span: tuple[int, int], reading: Reading) -> None:
+        layers = reading.base, reading.broad, reading.tones
+        parts = [*(layer.spectrum for layer in layers), reading.floor, reading.sound, reading.base.times]
+        self.store.append(np.concatenate([*parts, *(layer.gains.ravel() for layer in layers)]))
+        self.spans.append(span)
+        self.offsets.append(len(self.store))
+        self.steady.append(float(reading.broad.spectrum.sum() + reading.tones.spectrum.sum()))
+        self.company.append(float(ramp(reading.foreground / (self.steady[-1] or np.inf), COMPANY)))
+
+    def close(self) -> None:
+        """Once every stretch is in."""
+        if not self.spans:
+            return
+        overall = ramp(np.dot(self.company, self.steady) / (sum(self.steady) or 1), ACCOMPANIED)
+        # Only a stretch that has the steady sound too can keep it company; one in which it starts does not.
+        weighted = np.pad(np.multiply(self.company, self.steady), REACH)
+        near = np.lib.stride_tricks.sliding_window_view(weighted, 2 * REACH + 1).max(axis=-1)
+        self.company = np.maximum(overall, ramp(near / np.maximum(self.steady, 1e-30), (0.2, 0.5))).tolist()
+        picked = np.unique(np.linspace(0, len(self.spans) - 1, 64).astype(int))
+        power = np.sum([layer.mean for number in picked for layer in self._layers(number)], 0, float) / len(picked)
+        self.mean = Noise(np.linspace(0, 0.5, len(power)), power[None])
+        levels = self.mean.at(np.geomspace(0.004, 0.49, 30))
+        self.mean = replace(
+            self.mean, kind="white" if np.ptp(np.log(np.quantile(levels, (0.05, 0.95)) + 1e-30)) < 0.8 else "coloured"
+        )
+
+    def during(self, start: int, stop: int) -> Layered:
+        """The part that bears on those samples, with time counted from `start`."""
+        firsts, lasts = np.array(self.spans).T
+        low = min(int(np.searchsorted(lasts, start)), len(lasts) - 1)
+        layers, cuts = [], []
+        for number in range(low, max(int(np.searchsorted(firsts, stop)), low + 1)):
+            own = self._layers(number)
+            if self.thin and (cut := thinning(own, self._spectra(number)[4])):
+                own = [replace(layer, spectrum=layer.spectrum * (1 - cut.spectrum) ** 2) for layer in own]
+                cuts.append(self._faded(cut, number, start))
+            layers += [self._faded(layer, number, start) for layer in own]
+        mean = self.mean
+        return Layered(mean.frequencies, mean.power, kind=mean.kind, layers=tuple(layers), cuts=tuple(cuts))
+
+    def _spectra(self, number: int) -> Array:
+        return self.store[self.offsets[number] : self.offsets[number] + 5 * (self.frame // 2 + 1)].reshape(5, -1)
+
+    def _layers(self, number: int) -> list[Layer]:
+        spectra = self._spectra(number)
+        rest = self.store[self.offsets[number] + spectra.size : self.offsets[number + 1]]
+        count = len(rest) // (1 + 3 * len(KNOTS))
+        times, gains = rest[:count].astype(float), rest[count:].reshape(3, count, -1)
+        borne_out = np.minimum(1, SAG * self._lasting(number) / spectra[3]) ** 2 * np.float32(self.company[number])
+        kept = spectra[0], spectra[1] * borne_out, spectra[2] * borne_out * (not self.keep_tones)
+        layers = [Layer(*pair, times) for pair in zip(kept, gains, strict=True)]
+        return layers[:1] + [layer for layer in layers[1:] if layer.spectrum.any()]
+
+    def _lasting(self, number: int) -> Array:
+        """The floor that holds for three stretches in a row. What rings for less is a long note."""
+        near = range(max(number - REACH, 0), min(number + REACH + 1, len(self.spans)))
+        floors = neighbourhoods(np.array([self._spectra(each)[3] for each in near]), DRIFT).max(axis=-1)
+        return np.lib.stride_tricks.sliding_window_view(floors, min(REACH + 1, len(floors)), 0).min(axis=-1).max(axis=0)
+
+    def _faded(self, layer: Layer, number: int, start: int) -> Layer:
+        """Into its neighbours, or towards them across silence."""
+        first, last = self.spans[number]
+        rise = sorted((first, self.spans[number - 1][1])) if number else (-2, -1)
+        fall = sorted((self.spans[number + 1][0], last)) if number + 1 < len(self.spans) else (last + 1, np.inf)
+        times = np.union1d(layer.times + first, [*rise, fall[0], min(fall[1], 2 * last)])
+        weights = np.interp(times, rise, (0, 1)) * np.interp(times, fall, (1, 0))
+        weights[0] = weights[0] if number else 1
+        return Layer(layer.spectrum, layer.gains_at(times - first) * weights[:, None], times - start)
 
 
-def analysis_frame(rate: float, length: int) -> int:
-    frame = int(np.clip(2 ** round(np.log2(rate * FRAME_SECONDS)), 256, 16384))
-    return max(16, min(frame, 1 << ((length // 8).bit_length() - 1)))
-
-
-def measure(samples: Series, found: Survey, rate: float, sample: Noise | None, mapper: Mapper) -> Noise:
+def measure(
+    samples: Series, found: Survey, rate: float, sample: Array | None, settings: Settings, means: Means
+) -> Track:
     frame = analysis_frame(rate, found.longest)
-    edges = np.linspace(0, len(samples), max(1, round(len(samples) / (frame * FRAMES_PER_STRETCH))) + 1).astype(int)
-    jobs = ((samples[a:b], found.units, int(a), frame, rate) for a, b in pairwise(edges))
-    return combine(list(mapper(_stretch, jobs)), frame, sample)
+    known = None if sample is None else _spectrum(sample, frame)
+    spans = list(_spans(len(samples), frame))
+    track = Track(frame, means.store(np.dtype(np.float32)), settings.keep_tones, settings.thins)
+    jobs = ((samples[a:b], found.units, frame, rate, known) for a, b in spans)
+    for span, reading in zip(spans, means.mapper(_read, jobs), strict=True):
+        means.tell("measuring", span[1] / len(samples))
+        if reading:
+            track.add(span, reading)
+    track.close()
+    return track
 
 
-def _stretch(job: tuple[Array, Units, int, int, float]) -> Stretch:
-    samples, units, start, frame, rate = job
+def _spectrum(sample: Array, frame: int) -> Array:
+    """Of noise alone, on the bins of `frame`."""
+    own = min(frame, 1 << (len(sample) // 3).bit_length() - 1)
+    frames = np.lib.stride_tricks.sliding_window_view(sample, own)[:: max(own // 4, len(sample) // 256)]
+    spectrum = np.sum(split(periodograms(frames).mean(axis=0) + 1e-30), axis=0)
+    return np.interp(np.linspace(0, 1, frame // 2 + 1), np.linspace(0, 1, len(spectrum)), spectrum).astype(np.float32)
+
+
+def _spans(length: int, frame: int) -> Iterator[tuple[int, int]]:
+    edges = np.linspace(0, length, max(1, round(length / (frame * STRETCH))) + 1).astype(int).tolist()
+    return ((max(a - OVERLAP * frame, 0), min(b + OVERLAP * frame, length)) for a, b in pairwise(edges))
+
+
+def _read(job: tuple[Array, Units, int, float, Array | None]) -> Reading | None:
+    samples, units, frame, rate, known = job
     y = units.reduce(samples).astype(np.float32)
     # Frames with a missing sample are not measured, and scattered ones would leave no frame at all.
     if (missing := ~np.isfinite(y)).any():
         y = np.where(missing & in_runs(missing, LONG_GAP), np.nan, bridge(y))
-    power = _sounding_power(y, frame)
-    floor = _floor(power) if len(power) >= 4 else None
-    rumble, times = _rumble(y, frame, rate) if floor is not None else (np.empty((0, 0)), np.empty(0))
-    return Stretch(start + len(y) / 2, floor, rumble, start + times)
-
-
-def combine(stretches: Sequence[Stretch], frame: int, sample: Noise | None) -> Noise:
-    """One spectrum that follows slow changes. A noise sample takes the place of the floors."""
-    sounding = [stretch for stretch in stretches if stretch.floor is not None]
-    if sample is not None:
-        base = sample
-        sounding = [replace(each, rumble=_within(each.rumble, sample, frame)) for each in sounding]
-    elif sounding:
-        # A floor that is higher for one or two stretches only is a dense passage.
-        floors = without_bumps(np.array([stretch.floor for stretch in sounding]), 3, axis=0)
-        centres = band_centres(band_edges(frame // 2 + 1, 4, BANDS_PER_OCTAVE), frame)
-        base = Noise(centres, floors, np.array([stretch.centre for stretch in sounding]))
-    else:
-        return Noise.white(0)
-    noise = _with_rumble(base, sounding, frame) if any(stretch.rumble.size for stretch in sounding) else base
-    levels = noise.at(np.geomspace(0.004, 0.49, 30))
-    return replace(noise, kind="white") if levels.max() < 2 * levels.min() else noise
-
-
-def _sounding_power(y: Array, frame: int) -> Array:
-    """Periodograms of the frames with no digital silence, which would pull the floor to zero."""
-    frames = split_frames(y, frame)
-    eighths = frames.reshape(len(frames), 8 if frame >= 256 else 1, -1)
-    silent = (eighths.max(axis=-1) == eighths.min(axis=-1)).any(axis=-1)
-    return periodograms(frames[~silent & np.isfinite(eighths).all(axis=(1, 2))])
-
-
-def _floor(power: Array) -> Array:
-    edges = band_edges(power.shape[-1], 4, BANDS_PER_OCTAVE)
-    estimates = []
-    for frames, bins in PATCHES:
-        patch = (min(frames, len(power) // 2 | 1), min(bins, power.shape[-1] // 2 | 1))
-        low, high = (_quantiles(power, patch, edges) / _white_quantiles(patch)).T
-        # Quantiles further apart than noise would put them mean that even the lower one holds signal.
-        estimates.append(low * np.sqrt(np.minimum(1, 1.15 * low / np.maximum(high, 1e-30))))
-    return without_bumps(np.min(estimates, axis=0), NARROWEST_BUMP)
-
-
-def _quantiles(power: Array, patch: tuple[int, int], edges: Array) -> Array:
-    smooth = box_mean(box_mean(power, patch[0], 0), patch[1], 1)
-    cells = (np.sort(smooth[:, a : b : 1 + (b - a) // 64], axis=None) for a, b in pairwise(edges))
-    return np.array([band[(np.array(QUANTILES) * len(band)).astype(int)] for band in cells])
-
-
-@cache
-def _white_quantiles(patch: tuple[int, int]) -> Array:
-    """Overlap and taper correlate the cells, so their distribution is simulated, not taken from a table."""
-    power = periodograms(split_frames(np.random.default_rng(0).standard_normal(1 << 16), 128))
-    return _quantiles(power, patch, np.array([7, 58]))[0]
-
-
-def _rumble(y: Array, frame: int, rate: float) -> tuple[Array, Array]:
-    """Wind, traffic and thunder come and go, so no floor finds them.
-
-    They reach below hearing and fall off from there, which speech and music do not.
-    """
-    hertz = np.fft.rfftfreq(frame, 1 / rate)
-    hertz = hertz[hertz < RUMBLE_END_HZ]
-    audible = int(np.searchsorted(hertz, INFRASOUND_HZ))
-    if not RUMBLE_RATES[0] <= rate <= RUMBLE_RATES[1] or audible < 3:
-        return np.empty((0, 0)), np.empty(0)
-    y = _without_offsets(np.nan_to_num(y, posinf=0, neginf=0), frame // 2, round(rate / frame) * 4 + 1)
-    # Means of 8 samples alias little into so low a band, and make the transform cheap.
-    power = 8 * periodograms(split_frames(y.reshape(-1, 8).mean(axis=1), frame // 8))
-    # The median over a second passes over drum beats and plosives.
-    cells = neighbourhoods(neighbourhoods(power[:, : len(hertz)], 3), round(rate / frame) * 2 + 1, 0)[::RUMBLE_HOP]
-    level = np.median(cells, axis=(2, 3)) / np.log(2)
-    level[:, audible:] = np.minimum(level[:, audible:], level[:, 1:audible].mean(axis=1, keepdims=True))
-    level[:, audible:] = np.minimum.accumulate(level[:, audible:], axis=1)
-    level[:, 1:] = np.minimum(level[:, 1:], 10 * level[:, :1])  # a low tone has nothing beneath it
-    level *= (RUMBLE_HZ / np.maximum(hertz, RUMBLE_HZ)) ** 2
-    level[:, -1] = 0
-    # The power of noise swings from frame to frame, and that of an infrasonic tone does not.
-    least, usual = np.quantile(cells[:, : audible + 1, 1], [0.1, 0.5], axis=-1)
-    level[(0.6 * usual.max(axis=1) < least.max(axis=1)) & (usual.argmax(axis=1) > 0)] = 0
-    share = 2 * level.sum(axis=1) / frame / np.mean(y**2)
-    level *= np.interp(share, RUMBLE_SHARES, (0, 1))[:, None]
-    times = (np.arange(len(level)) * RUMBLE_HOP + 1) * (frame / 2)
-    return (level, times) if level.any() else (np.empty((0, 0)), np.empty(0))
-
-
-def _without_offsets(y: Array, hop: int, width: int) -> Array:
-    """An offset is not rumble, even where it steps at a splice; a running median follows such steps."""
-    rows = y[: len(y) // hop * hop].reshape(-1, hop)
-    return (rows - np.median(neighbourhoods(rows.mean(axis=1), width), axis=-1)[:, None]).ravel()
-
-
-def _within(rumble: Array, sample: Noise, frame: int) -> Array:
-    """Rumble may swell beyond what a noise sample caught of it, but cannot come from nothing."""
-    return np.minimum(rumble, RUMBLE_SWELL * sample.at(np.arange(rumble.shape[1]) / frame))
-
-
-def _with_rumble(base: Noise, stretches: Sequence[Stretch], frame: int) -> Noise:
-    bins = max(stretch.rumble.shape[1] for stretch in stretches)
-    rumble = np.concatenate([s.rumble if s.rumble.size else np.zeros((1, bins)) for s in stretches])
-    times = np.concatenate([s.rumble_times if s.rumble.size else [s.centre] for s in stretches])
-    low = np.arange(bins) / frame
-    grid = np.union1d(low, base.frequencies)
-    power = np.empty((len(times), len(grid)), np.float32)
-    floors = np.array([np.interp(grid, base.frequencies, row) for row in base.power])
-    for column, floor in enumerate(floors.T):
-        power[:, column] = np.interp(times, base.times, floor)
-    for row, level in zip(power, rumble, strict=True):
-        np.maximum(row, np.interp(grid, low, level), out=row)
-    return replace(base, frequencies=grid, power=power, times=times)
+    return read_samples(y, frame, rate, known)

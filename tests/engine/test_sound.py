@@ -77,7 +77,7 @@ def test_the_lam_that_a_warning_names_removes_coloured_noise():
     exact = {"model": "stft", "frame": 1024, "exact": True, "tol": 0.03}
     with pytest.warns(UserWarning, match="erases") as caught:
         cleaned(NOTES + noise, lam=10, **exact)
-    advised = float(re.search(r"about --lam (\S+)\. ", str(caught[0].message))[1])
+    advised = float(re.search(r"about lam.(\S+)\. ", str(caught[0].message))[1])
     assert gain_db(NOTES, noise, lam=advised, **exact) > 3
 
 
@@ -93,15 +93,18 @@ def test_the_estimate_follows_a_slow_change_in_the_noise():
         assert rms(error[part]) < 0.5 * rms(noise[part])
 
 
-def test_hum_goes_only_when_the_noise_sample_has_it():
+def test_steady_tones_behind_a_sound_go_unless_they_are_to_stay():
     hum = 0.03 * np.sin(2 * np.pi * 50 * T) + 0.015 * np.sin(2 * np.pi * 150 * T)
-    sample = (hum + 0.02 * hiss(len(T), 1))[:RATE]
+    whine = 0.02 * np.sin(2 * np.pi * 2917 * T)
+    sample = (hum + whine + 0.02 * hiss(len(T), 1))[:RATE]
 
     def left(**options):
-        return np.dot(cleaned(NOTES + hum + HISS, **options) - NOTES, hum) / np.dot(hum, hum)
+        error = cleaned(NOTES + hum + whine + HISS, **options) - NOTES
+        return np.array([np.dot(error, tone) / np.dot(tone, tone) for tone in (hum, whine)])
 
-    assert left() > 0.8
-    assert left(noise=sample) < 0.15
+    assert max(left()) < 0.15
+    assert max(left(noise=sample)) < 0.15
+    assert min(left(keep_tones=True)) > 0.8
 
 
 def test_low_sound_that_a_noise_sample_lacks_is_kept():

@@ -1,0 +1,73 @@
+"""The recipe for sound: thin out the narrow noise, take GMC estimates, and refit them for the ear."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmc_cli.choose.recipe import Recipe, Solved
+from gmc_cli.choose.refit import FourierRefit
+from gmc_cli.dsp.bands import band_edges, band_means, box_mean
+from gmc_cli.dsp.padding import mirror
+from gmc_cli.dsp.spectrum import Noise
+from gmc_cli.models.stft import Stft
+from gmc_cli.noise.layers import Layered, added
+from gmc_cli.series import Array
+
+# A bed of noise this far down (−28 dB) hides the isolated specks that would be heard as musical noise.
+GAIN_FLOOR = 0.04
+TRUST = 0.8  # in the estimate's power, some of which is noise that got through
+BAND_SHARE = 0.15
+SPECK = 0.02  # power that is this low against the noise, over an octave and five frames, is half believed
+
+
+def wiener_gain(power: Array) -> Array:
+    """From the signal's power over the noise's, by frame and bin. Overwrites `power`."""
+    edges = band_edges(power.shape[-1], 1, 3)
+    bands = band_means(power, edges)
+    wide = band_edges(power.shape[-1], power.shape[-1] // 32 + 1, 1)
+    around = box_mean(band_means(power, wide), 5, -2) ** 2
+    # Sharing power within a third of an octave keeps the envelopes that make speech intelligible.
+    power += np.repeat(bands * (BAND_SHARE / (1 - BAND_SHARE)), np.diff(edges), axis=-1)
+    power *= np.repeat(around / (around + SPECK**2) * (TRUST * (1 - BAND_SHARE)), np.diff(wide), axis=-1)
+    power += 1
+    return np.subtract(1, np.divide(1 - GAIN_FLOOR, power, out=power), out=power)
+
+
+@dataclass(frozen=True)
+class AudibleRefit(FourierRefit):
+    def apply(self, y: Array, pilot: Array, noise: Noise) -> Array:
+        model = Stft(self.frame)
+        problem = model.quick_problem(y, noise)
+        power = np.abs(problem.operator.adjoint(mirror(pilot, self.frame)[0]))
+        power *= power
+        power /= model.noise_power(problem, noise)
+        coefficients = problem.operator.adjoint(problem.data)
+        coefficients *= wiener_gain(power)
+        return problem.estimate(coefficients)
+
+
+def thinned(y: Array, noise: Noise) -> Array:
+    """A short frame would smear a hum or a rumble over the sound beside it, so a long one takes most of that first."""
+    if not isinstance(noise, Layered) or not noise.cuts:
+        return y
+    model = Stft(2 * len(noise.cuts[0].spectrum) - 2)
+    problem = model.quick_problem(y, noise)
+    coefficients = problem.operator.adjoint(problem.data)
+    coefficients *= 1 - added(noise.cuts, [cut.spectrum for cut in noise.cuts], model.centres(problem))
+    return problem.estimate(coefficients)
+
+
+@dataclass(frozen=True)
+class SoundRecipe(Recipe):
+    thinning: int = 0  # the frame of that first pass, if there is one
+
+    @property
+    def margin(self) -> int:
+        return (super().margin or 0) + self.thinning // 2
+
+    @property
+    def stride(self) -> int:
+        return int(np.lcm(super().stride, self.thinning // 4 or 1))
+
+    def apply(self, y: Array, checked: bool = False, inner: bool = False) -> tuple[Array, list[Solved]]:
+        return super().apply(thinned(y, self.noise), checked, inner)
