@@ -9,6 +9,7 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.matrix import unique
 from gmc_cli.formats.columns import Column, Tabular
 from gmc_cli.formats.columns.dates import DAY, unpack
+from gmc_cli.formats.data.storage import Typed
 from gmc_cli.formats.recording import Exported, Recording
 from gmc_cli.formats.view import View
 from gmc_cli.series import Array, Series
@@ -36,11 +37,13 @@ def block(recording: Recording, values: Sequence[Series], with_time: bool) -> Ex
 
 def columns(recording: Recording, values: Sequence[Series]) -> tuple[list[Named], list[str]]:
     """And the names of what is left out. A table keeps its rows and its other columns."""
-    if isinstance(recording, Tabular) and recording.kind == "table":
+    if isinstance(recording, Tabular) and _has_rows(recording):
         updates, stored = recording.found.restore(values), list(recording.found.roles.items())
         if len({(column.table, column.length) for column in updates}) == 1:
             first = next(iter(updates))
             own = [column for column, _ in stored if (column.table, column.length) == (first.table, first.length)]
+            if recording.kind == "array":  # whose order is often only the alphabet's
+                own.sort(key=lambda column: recording.found.roles[column] not in ("time", "key"))
             made = {
                 column: _merged(column, updates[column].values) if column in updates else _kept(column, recording)
                 for column in own
@@ -56,7 +59,7 @@ def columns(recording: Recording, values: Sequence[Series]) -> tuple[list[Named]
                 for at, (c, role) in enumerate(stored)
                 if made.get(c) is None and role != "empty" and at not in parts
             ]
-            return _plain(found), lost + list(getattr(recording, "left", ()))
+            return _plain(found), lost + list(recording.left if isinstance(recording, Typed) else ())
     matrices, lost = block(recording, values, with_time=True)
     return _plain(
         [
@@ -65,6 +68,12 @@ def columns(recording: Recording, values: Sequence[Series]) -> tuple[list[Named]
             for pair in zip(one.labels(), one.columns, strict=True)
         ]
     ), lost
+
+
+def _has_rows(recording: Tabular) -> bool:
+    """Arrays are a table where they name their sensors, or where a typed container gives them dates."""
+    dated = isinstance(recording, Typed) and recording.start is not None
+    return recording.kind == "table" or bool(recording.found.keys) or dated
 
 
 def _merged(column: Column, new: Series) -> Series:

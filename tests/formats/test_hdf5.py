@@ -116,6 +116,36 @@ def test_mat_73():
     assert result.startswith(header) and np.array_equal(loaded(result)["y"], Y[None] / 2)
 
 
+def test_matlabs_complex_numbers_are_one_signal():
+    pairs = (Y + 2j * Y[::-1]).view([("real", "f8"), ("imag", "f8")])[None]
+    with opened(made(lambda file: file.update(iq=pairs))) as recording:
+        assert np.array_equal(recording.channels[0].samples[:], Y + 2j * Y[::-1])
+        after = loaded(written(recording, halve)[0])["iq"]
+    assert after.dtype == pairs.dtype and np.array_equal(after["imag"][0], Y[::-1])
+
+
+def test_a_pytables_table_keeps_its_text_and_distrusts_its_index():
+    def fill(file):
+        # Text that ends at a zero byte, but fills its field.
+        text = h5py.h5t.C_S1.copy()
+        text.set_size(5)
+        kind = h5py.h5t.create(h5py.h5t.COMPOUND, 29)
+        kind.insert(b"site", 0, text)
+        kind.insert(b"v", 5, h5py.h5t.IEEE_F64LE)
+        kind.insert(b"block", 13, h5py.h5t.array_create(h5py.h5t.IEEE_F64LE, (2,)))
+        rows = np.array([(b"north", y, (2 * y, 4 * y)) for y in Y], kind.dtype)
+        table = h5py.h5d.create(file.id, b"log", kind, h5py.h5s.create_simple((400,)))
+        table.write(h5py.h5s.ALL, h5py.h5s.ALL, rows, kind)
+        file["_i_log/v/sortedLR"] = np.sort(Y)
+        file["_i_log/v"].attrs.update(CLASS="INDEX", DIRTY=0)
+
+    with opened(made(fill)) as recording:
+        assert names_of(recording) == ["log.v", "log.block[1]", "log.block[2]"]
+        after = loaded(written(recording, halve)[0])
+    assert set(after["log"]["site"]) == {b"north"} and after["_i_log/v"].attrs["DIRTY"] == 1
+    assert np.array_equal(after["log"]["block"], np.c_[Y, 2 * Y]) and np.array_equal(after["log"]["v"], Y / 2)
+
+
 def test_other_files_are_neither_read_nor_written(tmp_path):
     other, raw = tmp_path / "other.h5", tmp_path / "raw.bin"
     other.write_bytes(before := made(lambda file: file.update(v=Y, fs=9)))

@@ -94,6 +94,13 @@ def test_video_subtitles_chapters_and_tags_are_copied(make, name, subtitles):
     assert "Früh" in str(probed(result, *shown))
 
 
+@pytest.mark.parametrize("name", ["a.mov", "a.mkv"])
+def test_prores_keeps_its_profile(make, name):
+    source = make(name, PICTURE + "-i s.wav -c:v prores -profile:v 4 -c:a pcm_s16le")
+    shown = "-show_entries", "stream=codec_tag_string,profile,pix_fmt"
+    assert probed(rewrite(source, halve)[0], *shown) == probed(source, *shown)
+
+
 def test_a_phones_tags_and_rotation_are_kept(make):
     plain = make("a.mov", PICTURE + "-i s.wav -movflags use_metadata_tags -metadata com.example.place=weir")
     upright, turned = (struct.pack(">5i", a << 16, b << 16, 0, -b << 16, a << 16) for a, b in ((1, 0), (0, 1)))

@@ -84,6 +84,22 @@ def test_integers_and_decimals_keep_their_types_and_nan_is_no_null():
     assert (filled["counts"][390].as_py(), filled["v"][5].as_py()) == (7, 7)
 
 
+def test_encodings_and_the_page_index_are_kept():
+    ways = {"n": "DELTA_BINARY_PACKED", "v": "BYTE_STREAM_SPLIT"}
+    table = pa.table({"n": np.arange(400), "v": Y, "site": ["north"] * 400})
+    source = stored(table, use_dictionary=["site"], column_encoding=ways, write_page_index=True)
+    before, after = (pq.read_metadata(io.BytesIO(one)).row_group(0) for one in (source, rewrite(source, halve)[0]))
+    for at in range(3):
+        assert after.column(at).encodings == before.column(at).encodings and after.column(at).has_offset_index
+
+
+def test_a_type_that_pyarrow_lacks_is_named():
+    source = stored(pa.table({"v": Y, "state": ["on"] * 400}), store_schema=False)
+    # In the footer's Thrift, the column's old and new annotations go from a string to an enumeration.
+    source = source.replace(b"state\x25\x00\x4c\x1c", b"state\x25\x08\x4c\x4c")
+    assert rewrite(source, halve)[1] == ["these keep their values but lose their type: state (enum)"]
+
+
 def test_a_large_row_group_is_taken_in_parts(monkeypatch):
     monkeypatch.setattr(parquet, "GROUP_BYTES", 1000)
     result = rewrite(stored(pa.table({"v": Y})), halve)[0]

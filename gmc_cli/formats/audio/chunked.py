@@ -16,7 +16,7 @@ from gmc_cli.formats import frames
 from gmc_cli.formats.audio import chunk_tags, container, convert
 from gmc_cli.formats.audio.container import Container
 from gmc_cli.formats.audio.pcm import Limiter, Pcm
-from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.sound import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.stream import (
     CODING_CHUNKS,
     DIGEST_CHUNKS,

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import frames
-from gmc_cli.formats.audio.recording import MAX_CHANNELS, AudioRecording, Sound
+from gmc_cli.formats.audio.sound import MAX_CHANNELS, AudioRecording, Sound
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import Recording

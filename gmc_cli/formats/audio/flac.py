@@ -8,7 +8,7 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.audio import codec, convert, id3, speakers
 from gmc_cli.formats.audio.container import MAX_CHUNKS
 from gmc_cli.formats.audio.pcm import Limiter
-from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.sound import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.tags import MASK, Tags, from_comments, to_comments
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import ReadOptions, Recording

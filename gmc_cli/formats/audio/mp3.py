@@ -11,7 +11,7 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.audio import codec, convert, id3, mpeg
 from gmc_cli.formats.audio.container import CUT
 from gmc_cli.formats.audio.pcm import Limiter
-from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
+from gmc_cli.formats.audio.sound import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.known import CONVERT_FIRST, Converter
 from gmc_cli.formats.recording import ReadOptions, Recording

@@ -12,8 +12,8 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats.audio import codec, convert, id3, ogg_pages, speakers
 from gmc_cli.formats.audio.container import CUT
 from gmc_cli.formats.audio.pcm import Limiter
-from gmc_cli.formats.audio.recording import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.resampling import resampled
+from gmc_cli.formats.audio.sound import AudioRecording, Sound, numbered
 from gmc_cli.formats.audio.tags import Tags, from_comments, to_comments
 from gmc_cli.formats.known import CONVERT_FIRST, Converter
 from gmc_cli.formats.recording import ReadOptions, Recording

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from gmc_cli.errors import SettingError
 from gmc_cli.formats import frames
 from gmc_cli.formats.audio.pcm import Law, Limiter, Pcm
-from gmc_cli.formats.audio.recording import MAX_CHANNELS, AudioRecording, numbered
+from gmc_cli.formats.audio.sound import MAX_CHANNELS, AudioRecording, numbered
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.region import Region

@@ -10,7 +10,7 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.audio.container import MAX_SIZE_32, Container
 from gmc_cli.formats.audio.pcm import Law, Pcm
-from gmc_cli.formats.audio.recording import MAX_CHANNELS
+from gmc_cli.formats.audio.sound import MAX_CHANNELS
 from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.region import Region
 from gmc_cli.series import Series, spans

@@ -73,6 +73,18 @@ def is_fixed(dataset: Any) -> bool:
     )
 
 
+def outdate_indexes(file: Any, path: str, fields: set[str]) -> None:
+    """PyTables, and so pandas, would answer queries from an index of the old values unless it has this mark."""
+    group, name = posixpath.split(path)
+    for field in fields:
+        node = file[f"/{group}"]
+        for part in f"_i_{name}", field:
+            own = isinstance(node, h5py.Group) and part and "/" not in part
+            node = node[part] if own and isinstance(node.get(part, getlink=True), h5py.HardLink) else None
+        if node is not None and text(node, "CLASS") == "INDEX":
+            node.attrs["DIRTY"] = np.int64(1)
+
+
 def time_axis(dataset: Any) -> int | None:
     for axis, dimension in enumerate(dataset.dims if dataset.ndim > 1 and not dataset.is_scale else ()):
         with suppress(RuntimeError, OSError):  # a scale that has been deleted

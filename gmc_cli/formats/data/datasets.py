@@ -7,19 +7,23 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from gmc_cli.formats import frames
 from gmc_cli.formats.columns import Column
 from gmc_cli.formats.columns.interpretation import MAX_CHANNELS
 from gmc_cli.formats.data import conventions
 from gmc_cli.formats.data.storage import Storage
+from gmc_cli.formats.data.words import Words
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Array, Series, spans
 
 # Pictures and maps are 2-D too. Series are at least this many times as long as they are many.
 SLENDER = 8
+TEXT, NO_NUMBERS = "text", "no measurements"
 _MOST_BLOCK_BYTES = 64 << 20
+_TEXTS_AT_ONCE, _LONGEST_TEXT = 1 << 14, 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ class Slab:
     label: str
     axis: int  # of time
     length: int
-    fields: tuple[str, ...]  # of a compound type: those that are numbers
+    fields: tuple[str, ...]  # of a compound type: those that are numbers, or rows of them
     storages: list[Storage]
     bytes: int
     rate: float | None
@@ -42,11 +46,10 @@ class Slab:
                 track.append(part)
         own, unit = self.path.rpartition("/")[2], conventions.text(dataset, "units", "unit", "Units")
         if self.fields:
-            names = [(f"{self.label}.{field}", field) for field in self.fields]
+            widths = {field: math.prod(dataset.dtype[field].shape) for field in self.fields}
+            names = [one for field in widths for one in _named(f"{self.label}.{field}", field, widths[field])]
         else:
-            names = (
-                [(f"{self.label}[{n}]", "") for n in range(1, len(tracks) + 1)] if tracks[1:] else [(self.label, own)]
-            )
+            names = _named(self.label, own, len(tracks))
         fixed = conventions.is_fixed(dataset)
         return [
             Column(
@@ -68,7 +71,11 @@ class Slab:
             parts = self._parts(block)
             for at, values in changed.items():
                 parts[at][:] = self.storages[at].merge(parts[at], values[span])
-            dataset[where] = block
+            # Other fields are not written again: text that fills its field would lose its last letter.
+            if self.fields:
+                dataset[(*where, *self.fields)] = repack_fields(block[list(self.fields)])
+            else:
+                dataset[where] = block
 
     def _blocks(self, dataset: Any) -> Iterator[tuple[slice, tuple[slice, ...], Array]]:
         """Of whole chunks, since a part of one is unpacked and packed like the whole."""
@@ -82,9 +89,34 @@ class Slab:
     def _parts(self, block: Array) -> list[Array]:
         """A view of the block for each column."""
         if self.fields:
-            return [block.reshape(-1)[field] for field in self.fields]
+            return [part for field in self.fields for part in block.reshape(-1)[field].reshape(block.size, -1).T]
         rows = np.moveaxis(block.view(self.storages[0].dtype), self.axis, -1)
         return list(rows.reshape(-1, rows.shape[-1]))
+
+
+def _named(label: str, name: str, count: int) -> list[tuple[str, str]]:
+    return [(f"{label}[{n}]", "") for n in range(1, count + 1)] if count > 1 else [(label, name)]
+
+
+def text_columns(dataset: Any, path: str, spool: Spool) -> list[Column]:
+    """A dataset of text, or the fields of a compound one that are text."""
+    fields = dataset.dtype.names or ("",)
+    columns = []
+    for field in (one for one in fields if _is_text(dataset.dtype[one] if one else dataset.dtype)):
+        words, source = Words(spool), dataset.fields(field) if field else dataset
+        for span in spans(len(dataset), _TEXTS_AT_ONCE):
+            if not words.full:
+                cells = source[span].ravel().tolist()
+                words.append([one.decode(errors="replace") if isinstance(one, bytes) else str(one) for one in cells])
+        label, name = (f"{path}.{field}", field) if field else (path, path.rpartition("/")[2])
+        columns.append(words.fill(Column(label, name, None, array=True, leads=True, fixed=True)))
+    return columns
+
+
+def _is_text(dtype: np.dtype[Any]) -> bool:
+    """An enumeration's numbers stand for words too."""
+    worded = h5py.check_string_dtype(dtype.base) or h5py.check_enum_dtype(dtype.base)
+    return bool(worded) and math.prod(dtype.shape) == 1 and dtype.itemsize <= _LONGEST_TEXT
 
 
 def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab | str:
@@ -102,10 +134,14 @@ def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab
     try:
         dtype = dataset.dtype
     except (TypeError, ValueError):  # NumPy has no such type
-        return "no measurements"
-    fields = tuple(name for name in dtype.names or () if _is_number(dtype[name]))
-    if not (fields if dtype.names and len(sides) == 1 else _is_number(dtype)) or conventions.is_no_series(dataset):
-        return "no measurements"
+        return NO_NUMBERS
+    is_complex = dtype.names == ("real", "imag") and dtype[0] == dtype[1] and dtype[0].str in ("<f4", "<f8")  # MATLAB's
+    dtype = np.dtype(f"<c{dtype.itemsize}") if is_complex and dtype.itemsize == 2 * dtype[0].itemsize else dtype
+    fields = tuple(name for name in dtype.names or () if _is_number(dtype[name].base) and dtype[name].ndim <= 1)
+    if conventions.is_no_series(dataset):
+        return NO_NUMBERS
+    if not (fields if dtype.names and len(sides) == 1 else _is_number(dtype)):
+        return TEXT if len(shape) == 1 and _is_text(dtype) else NO_NUMBERS
     axis = conventions.time_axis(dataset)
     named = any(
         name.strip().strip("/").partition("[")[0] in (label, path.rpartition("/")[2]) for name in options.columns
@@ -121,9 +157,11 @@ def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab
         # MATLAB's rows are HDF5's columns.
         rows = [at for at, side in enumerate(shape) if side != 1][0 if matlab else -1]
         axis = rows if options.series_in_rows else int(np.argmax(shape))
-    if (count := math.prod(shape) // shape[axis]) > MAX_CHANNELS:
+    widths = [math.prod(dtype[name].shape) for name in fields]
+    if (count := sum(widths) or math.prod(shape) // shape[axis]) > MAX_CHANNELS:
         return f"more than {MAX_CHANNELS} channels"
-    storages = [Storage(dtype[name]) for name in fields] or [conventions.storage(dataset) for _ in range(count)]
+    storages = [Storage(dtype[name].base) for name, width in zip(fields, widths, strict=True) for _ in range(width)]
+    storages = storages or [Storage(dtype) if is_complex else conventions.storage(dataset) for _ in range(count)]
     size = max(math.prod(shape), math.prod(dataset.chunks or ())) * dtype.itemsize
     helpers = conventions.text(dataset, "coordinates").split() + conventions.text(dataset, "bounds").split()
     rate = conventions.rate(dataset)

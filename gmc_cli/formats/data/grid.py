@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice, pairwise
-from typing import Any
 
 import numpy as np
 from openpyxl.utils import get_column_letter
@@ -14,17 +13,16 @@ from openpyxl.utils import get_column_letter
 from gmc_cli.formats.columns import Column
 from gmc_cli.formats.columns.interpretation import SHORTEST_SIGNAL
 from gmc_cli.formats.data.sheet import Cell, Row, Sheet
-from gmc_cli.formats.data.storage import MAX_TEXTS
+from gmc_cli.formats.data.words import Words, is_stamp
 from gmc_cli.formats.recording import ReadOptions
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool
 from gmc_cli.series import Series
 
 _HEAD_ROWS = 256
 _BLOCK_CELLS = 1 << 14
 _MISSING = re.compile(r"|-+|n/?a|nan|null|none|#.*", re.IGNORECASE)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?(?=Z?$)")
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]$")
-_WORDS, _STAMP = re.compile(r"[^\W\d]{2}"), re.compile(r"\d:\d\d|\b(19|20)\d\d\b")
+_WORDS = re.compile(r"[^\W\d]{2}")
 _EMPTY = Cell("text", math.nan, "")
 
 
@@ -39,37 +37,25 @@ class _Filling:
     """One column on its way into the spool."""
 
     def __init__(self, kind: str, epoch: np.datetime64, spool: Spool) -> None:
-        self.kind, self.epoch, self.texts, self.formulas = kind, epoch, dict[str, int](), 0
-        dtypes = {"number": "f8", "duration": "m8[ms]", "text": "i4"}
-        self.values: Track | None = spool.track(dtypes.get(kind, "M8[ms]"))
+        self.kind, self.epoch, self.formulas, self.words = kind, epoch, 0, Words(spool)
+        self.values = spool.track({"duration": "m8[ms]", "date": "M8[ms]"}.get(kind, "f8"))
         self.starts, self.stops = spool.track(np.int64), spool.track(np.int64)
 
     def append(self, cells: list[Cell]) -> None:
-        if self.values is None:
-            return
         _, numbers, texts, starts, stops, formulas = zip(*cells, strict=True)
-        values: Any = np.array(numbers)
         if self.kind == "number":
             self.formulas += sum(formulas)
+            self.values.append(np.array(numbers))
             self.starts.append(np.array(starts))
             self.stops.append(np.array(stops))
-        elif self.kind == "text":
-            values = np.array([self.texts.setdefault(text, len(self.texts)) for text in texts])
-        elif self.kind == "written date":
-            values = np.array([_moment(text) for text in texts], "M8[ms]")
+        elif self.kind in ("text", "written date"):
+            self.words.append(texts)
         else:
-            values = np.rint(values.clip(-1e7, 1e7) * 86_400_000).astype("m8[ms]")
-            values = values + self.epoch if self.kind == "date" else values
-        self.values.append(values)
-        if len(self.texts) > MAX_TEXTS:
-            self.values, self.texts = None, {}
+            lengths = np.rint(np.clip(numbers, -1e7, 1e7) * 86_400_000).astype("m8[ms]")
+            self.values.append(lengths + self.epoch if self.kind == "date" else lengths)
 
-
-def _moment(text: str) -> np.datetime64:
-    try:
-        return np.datetime64(match[0] if (match := _ISO_DATE.match(text)) else "NaT", "ms")
-    except ValueError:
-        return np.datetime64("NaT", "ms")
+    def fill(self, blank: Column) -> Column:
+        return replace(blank, stored=self.values) if len(self.values) else self.words.fill(blank)
 
 
 def find(sheet: Sheet, epoch: np.datetime64, options: ReadOptions, spool: Spool) -> Grid:
@@ -90,9 +76,9 @@ def find(sheet: Sheet, epoch: np.datetime64, options: ReadOptions, spool: Spool)
         for at, filling in fillings.items():
             filling.append([cells.get(at, _EMPTY) for cells in block])
     for at, filling in fillings.items():
-        name, texts = names.get(at, ""), list(filling.texts) if filling.kind == "text" and filling.values else None
+        name = names.get(at, "")
         unit = units.get(at, "").strip("()[]") or (match[1] if (match := _UNIT.search(name)) else "")
-        column = Column(name or get_column_letter(at), name, filling.values, unit, texts, table=sheet.name)
+        column = filling.fill(Column(name or get_column_letter(at), name, None, unit, table=sheet.name))
         grid.columns.append(replace(column, fixed=is_list or 2 * filling.formulas > column.length))
         grid.places[grid.columns[-1]] = filling.starts, filling.stops
     return grid
@@ -104,7 +90,7 @@ def _kinds(rows: list[Row]) -> dict[int, str]:
     for _, cells in rows:
         for at, cell in cells.items():
             if cell.kind != "text" or not _MISSING.fullmatch(cell.text):
-                dated = cell.kind == "text" and _ISO_DATE.match(cell.text)
+                dated = cell.kind == "text" and is_stamp(cell.text)
                 counts.setdefault(at, Counter())["written date" if dated else cell.kind] += 1
     return {at: count.most_common(1)[0][0] for at, count in sorted(counts.items())}
 
@@ -112,7 +98,7 @@ def _kinds(rows: list[Row]) -> dict[int, str]:
 def _names_things(rows: list[Row], at: int) -> bool:
     """Whether most rows have words of their own, as in a budget or a parts list. Such rows are no series."""
     texts = {cells[at].text for _, cells in rows if at in cells}
-    return 2 * sum(bool(_WORDS.search(text)) and not _STAMP.search(text) for text in texts) > len(rows)
+    return 2 * sum(bool(_WORDS.search(text)) for text in texts) > len(rows)
 
 
 def _is_words(cell: Cell, missing: tuple[str, ...]) -> bool:
@@ -125,7 +111,7 @@ def _is_data(cells: dict[int, Cell], kinds: dict[int, str], missing: tuple[str, 
     first = next(values, None)
     if first is None:
         return any(kinds.get(at) == "text" for at in cells) and len(cells) > 1
-    return not _is_words(first, missing) or bool(_ISO_DATE.match(first.text))
+    return not _is_words(first, missing) or is_stamp(first.text)
 
 
 def _start(head: list[Row], kinds: dict[int, str], missing: tuple[str, ...]) -> int:

@@ -16,7 +16,7 @@ from gmc_cli.formats.columns import Column, Interpretation, interpret
 from gmc_cli.formats.columns.column import listed
 from gmc_cli.formats.columns.timeline import Stated
 from gmc_cli.formats.data import conventions
-from gmc_cli.formats.data.datasets import Slab, slab_of
+from gmc_cli.formats.data.datasets import TEXT, Slab, slab_of, text_columns
 from gmc_cli.formats.data.storage import Typed, reading
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import ReadOptions, Recording
@@ -26,6 +26,8 @@ from gmc_cli.series import Series, spans
 
 MAX_DATASETS = 100_000
 MAX_COLUMNS = 1 << 17
+# Where MATLAB keeps the insides of cell arrays and objects, and PyTables its indexes.
+_INSIDES = re.compile(r"^#(refs|subsystem)#|(^|/)_i_[^/]+/")
 _SUFFIXES = {"HDF5": (".h5", ".hdf5"), "NetCDF-4": (".nc", ".nc4", ".h5", ".hdf5"), "MAT 7.3": (".mat", ".h5", ".hdf5")}
 
 
@@ -42,6 +44,7 @@ class Hdf5Recording(Typed):
             for slab, columns in self.slabs.items():
                 if changed := {at: updates[column].values for at, column in enumerate(columns) if column in updates}:
                     slab.write(file[slab.path], changed)
+                    conventions.outdate_indexes(file, slab.path, {columns[at].name for at in changed})
         return self.settle(updates)
 
 
@@ -51,6 +54,7 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
         is_netcdf = "_NCProperties" in file.attrs or "_nc3_strict" in file.attrs
         format = "MAT 7.3" if whole.startswith(b"MATLAB") else "NetCDF-4" if is_netcdf else "HDF5"
         datasets, matlab = _datasets(file), format == "MAT 7.3"
+        described = bool(file.attrs or file.visititems(lambda _, node: len(node.attrs) or None))
         # One at a time, since an open dataset takes memory.
         judged = {path: slab_of(file[path], path, options, matlab) for path in datasets}
         slabs = [slab for slab in judged.values() if isinstance(slab, Slab)]
@@ -67,19 +71,33 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
             ]
             for slab in slabs
         }
+        texts = {path: _texts(file, path, why, tables, timed, spool) for path, why in judged.items()}
         stated = {tables[slab]: Stated(slab.rate) for slab in slabs if slab.rate}
-    others = {path: why for path, why in judged.items() if isinstance(why, str)}
+    others = {path: why for path, why in judged.items() if isinstance(why, str) and not texts[path]}
     if not slabs:
         kinds = ", ".join(sorted(set(others.values()))) or "no datasets"
         raise GmcError(f"the file has no series of numbers ({kinds}); --columns picks a 2-D dataset whatever its shape")
-    columns = [column for own in loaded.values() for column in own]
+    numbers = {slab.path: own for slab, own in loaded.items()}
+    columns = [column for path in judged for column in (*numbers.get(path, ()), *texts[path])]
     found = interpret(columns, options, spool, stated=stated, find=_find)
     recording = Hdf5Recording(found, format, whole, loaded)
-    recording.left = [*others, "attributes"]
+    recording.left = [*others, *["attributes"] * described]
     for why in sorted(set(others.values()) - {conventions.SINGLE}):
         told = recording.warnings if why == conventions.UNKNOWN_FILTER and not options.columns else recording.notes
         told.append(f"left as they are ({why}): {listed([path for path in others if others[path] == why])}")
     return recording
+
+
+def _texts(
+    file: Any, path: str, found: Slab | str, tables: dict[Slab, str], timed: set[tuple[str, int]], spool: Spool
+) -> list[Column]:
+    """The text that shares rows with numbers."""
+    if isinstance(found, Slab):
+        table = tables[found] if found.fields and file[path].ndim == 1 else None
+    else:
+        table = conventions.table(path, len(file[path]), (), timed) if found == TEXT else None
+        table = table if table and table in tables.values() else None
+    return [] if table is None else [replace(one, table=table) for one in text_columns(file[path], path, spool)]
 
 
 def _datasets(file: Any) -> list[str]:
@@ -87,8 +105,7 @@ def _datasets(file: Any) -> list[str]:
     paths: list[str] = []
 
     def note(path: str, node: Any) -> None:
-        # MATLAB keeps the insides of cell arrays and objects under these two names.
-        if isinstance(node, h5py.Dataset) and isinstance(path, str) and not path.startswith(("#refs#", "#subsystem#")):
+        if isinstance(node, h5py.Dataset) and isinstance(path, str) and not _INSIDES.search(path):
             paths.append(path)
         if len(paths) > MAX_DATASETS:
             raise GmcError(f"the file has more than {MAX_DATASETS} datasets; save fewer at a time")

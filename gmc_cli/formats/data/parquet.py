@@ -1,5 +1,6 @@
 """Parquet, through pyarrow, a batch of rows at a time."""
 
+import io
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
@@ -11,7 +12,9 @@ import pyarrow.parquet as pq
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import export, flat, packing
 from gmc_cli.formats.columns import Column, Interpretation, Update, interpret
-from gmc_cli.formats.data.storage import MAX_TEXTS, Storage, Typed, reading
+from gmc_cli.formats.columns.column import listed
+from gmc_cli.formats.data.storage import Storage, Typed, reading
+from gmc_cli.formats.data.words import Words
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import ReadOptions, Recording
 from gmc_cli.formats.region import Region
@@ -21,6 +24,7 @@ from gmc_cli.series import Array, Series, spans
 # A row group is written from memory, so a larger one is split.
 GROUP_BYTES = 16 << 20
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view(), pa.bool_())
+_ENCODINGS = {"BYTE_STREAM_SPLIT", "DELTA_BINARY_PACKED", "DELTA_LENGTH_BYTE_ARRAY", "DELTA_BYTE_ARRAY"}
 _ENCRYPTED = "the Parquet file is encrypted; export it without encryption"
 
 
@@ -43,7 +47,19 @@ class ParquetRecording(Typed):
                 writer.write_batch(pa.RecordBatch.from_arrays(arrays, schema=schema), row_group_size=len(batch))
             if own := {k: v for k, v in (self.file.metadata.metadata or {}).items() if k != b"ARROW:schema"}:
                 writer.add_key_value_metadata(own)
-        return self.settle(updates)
+        # pyarrow reads a type that it lacks, such as an interval, as the bytes that it is stored in.
+        before, after = _kinds(self.file.schema), _kinds(pq.read_metadata(out).schema)
+        lost = [
+            f"{path} ({kind})" for (path, kind), (_, new) in zip(before, after, strict=True) if kind not in ("", new)
+        ]
+        out.seek(0, io.SEEK_END)
+        return self.settle(updates) + [f"these keep their values but lose their type: {listed(lost)}"] * bool(lost)
+
+
+def _kinds(schema: Any) -> list[tuple[str, str]]:
+    """Each stored column's logical type, where that says more than the physical one."""
+    kinds = ((leaf.path, leaf.logical_type.type.lower()) for leaf in map(schema.column, range(len(schema))))
+    return [(path, "" if kind in ("none", "int") else kind) for path, kind in kinds]
 
 
 def _batches(file: Any) -> Iterator[Any]:
@@ -55,17 +71,21 @@ def _batches(file: Any) -> Iterator[Any]:
 
 
 def _settings(file: Any, changed: set[str]) -> dict[str, Any]:
-    """The writer's settings that give the file's own codecs and physical types."""
+    """The writer's settings that give the file's own codecs, encodings and physical types."""
     group = file.metadata.row_group(0)
     chunks = [group.column(at) for at in range(group.num_columns)]
     paths, leaves = [chunk.path_in_schema for chunk in chunks], [file.schema.column(at) for at in range(len(chunks))]
     codecs = {
         path: chunk.compression.replace("UNCOMPRESSED", "NONE") for path, chunk in zip(paths, chunks, strict=True)
     }
+    coded = [chunk.path_in_schema for chunk in chunks if any("DICT" in way for way in chunk.encodings)]
+    ways = {chunk.path_in_schema: way for chunk in chunks for way in _ENCODINGS.intersection(chunk.encodings)}
     sorted_by = {paths[order.column_index] for order in group.sorting_columns}
     return {
         "compression": codecs if len(set(codecs.values())) > 1 else codecs[paths[0]],
-        "use_dictionary": [chunk.path_in_schema for chunk in chunks if any("DICT" in way for way in chunk.encodings)],
+        "use_dictionary": coded,
+        "column_encoding": {path: way for path, way in ways.items() if path not in coded} or None,
+        "write_page_index": any(chunk.has_offset_index for chunk in chunks),
         "use_deprecated_int96_timestamps": any(leaf.physical_type == "INT96" for leaf in leaves),
         "store_decimal_as_integer": any(
             leaf.logical_type.type == "DECIMAL" and "INT" in leaf.physical_type for leaf in leaves
@@ -98,7 +118,7 @@ class _Gathering:
 
     def __init__(self, field: Any, spool: Spool) -> None:
         self.field, kind, types = field, field.type, pa.types
-        self.texts: dict[str, int] | None = None
+        self.words: Words | None = None
         self.storage = Storage(np.dtype(np.float64))
         dtype: np.dtype[Any] | None = self.storage.dtype
         if types.is_integer(kind) or types.is_floating(kind):
@@ -111,21 +131,17 @@ class _Gathering:
             dated = types.is_timestamp(kind) or types.is_date(kind)
             dtype = np.dtype(f"{'M' if dated else 'm'}8[{getattr(kind, 'unit', 'D')}]")
         elif kind in _TEXTS or (types.is_dictionary(kind) and kind.value_type in _TEXTS):
-            self.texts, dtype = {}, np.dtype(np.int32)
+            self.words, dtype = Words(spool), None
         else:
             dtype = None
         self.track = None if dtype is None else spool.track(dtype)
         self._spool = spool
 
     def append(self, array: Any) -> None:
+        if self.words and not self.words.full:
+            for span in spans(len(array)):
+                self.words.append(array[span].cast(pa.large_string()).fill_null("").to_numpy(False).tolist())
         if self.track is None:
-            return
-        if self.texts is not None:
-            coded = array.cast(pa.large_string()).fill_null("").dictionary_encode()
-            codes = [self.texts.setdefault(text, len(self.texts)) for text in coded.dictionary.to_pylist()]
-            self.track.append(np.array(codes)[coded.indices.to_numpy()])
-            if len(self.texts) > MAX_TEXTS:
-                self.track = self.texts = None
             return
         if pa.types.is_time(array.type):
             array = (
@@ -144,8 +160,9 @@ class _Gathering:
     def column(self) -> Column:
         name, tags = self.field.name, self.field.metadata or {}
         unit = tags.get(b"unit", tags.get(b"units", b"")).decode(errors="replace")
-        texts, zoned = None if self.texts is None else list(self.texts), getattr(self.field.type, "tz", None)
-        return Column(name, name, self.track, unit, texts, calendar="utc" if zoned else "local")
+        zoned = getattr(self.field.type, "tz", None)
+        column = Column(name, name, self.track, unit, calendar="utc" if zoned else "local")
+        return self.words.fill(column) if self.words else column
 
 
 def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> ParquetRecording:

@@ -18,7 +18,6 @@ from gmc_cli.series import Array, Series
 
 # Rounding adds an error of 0.29 steps. Denoising leaves about 0.3 of the noise, so below this it adds 1 dB or more.
 _COARSE_NOISE_STEPS = 2
-MAX_TEXTS = 4096  # in a column that may name sensors or states
 
 
 @dataclass

@@ -4,6 +4,6 @@
 puts those among the other streams.
 """
 
-from gmc_cli.formats.media.recording import converter, read
+from gmc_cli.formats.media.clip import converter, read
 
 __all__ = ["converter", "read"]

@@ -84,7 +84,7 @@ def _encoder(track: Soundtrack, rate: int, context: AudioCodecContext | None = N
     wanted = "s32" if _BITS.get(track.subtype, 0) > 16 else "s16" if track.subtype in _BITS else "flt"
     context.format = next((name for name in formats if name.startswith(wanted)), formats[0])
     context.sample_rate, context.layout, context.time_base = rate, track.layout, Fraction(1, rate)
-    context.bit_rate = round(min(track.bit_rate, 256_000 * len(track.channels)))
+    context.bit_rate = round(min(track.bit_rate, 256_000 * len(track.channels) if track.codec == "opus" else np.inf))
     if track.codec == "aac":
         context.options = {"aac_coder": "fast"}  # it takes a quarter of the time, and mostly stays nearer the samples
     elif track.codec == "opus" and len(track.channels) > 2 and "channels" in track.layout:

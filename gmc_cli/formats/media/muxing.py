@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import IO, Any, BinaryIO
 
@@ -34,7 +34,7 @@ class Muxer:
     plans: list[encoding.Encoding]
     tags: dict[str, str]
     source: tuple[BinaryIO, Wrapper] | None
-    copied: list[int]  # streams of the source
+    copied: dict[int, bool]  # streams of the source, and whether each keeps the tag of its codec
     lost: list[str]
 
     def write(self, out: BinaryIO, values: Sequence[Series]) -> list[str]:
@@ -78,7 +78,9 @@ class Muxer:
                 made, sounds[stream.index] = encoding.add(new, plan, stream, limiter, stack)  # type: ignore[arg-type]
                 made.disposition = stream.disposition.value  # type: ignore[assignment]
                 made.metadata.update(_described(stream.metadata))
-            elif stream.index in self.copied and (copy := _copy(new, stream, old, self.wrapper)):
+            elif stream.index in self.copied and (
+                copy := _copy(new, stream, old, self.wrapper, self.copied[stream.index])
+            ):
                 copies[stream.index] = copy
         hidden = False
         for packet in _interleaved(old, copies, sounds):
@@ -109,15 +111,16 @@ def prepare(
     """Raises GmcError if the container cannot hold the sound or the picture."""
     with _created(io.BytesIO(), wrapper) as trial:
         plans = [encoding.plan(track, wrapper, trial.supported_codecs) for track in tracks]
-    copied, lost = [], []
+    copied, lost = {}, []
     with ExitStack() as stack:
         old = stack.enter_context(opened(*source)) if source else None
         for stream in old.streams if old else ():
             assert old
             if any(stream.index == track.index for track in tracks) or is_made_anew(stream, old):
                 continue
-            if (wrapper.pictures or is_cover(stream)) and _fits(stream, old, wrapper):
-                copied.append(stream.index)
+            ways = (True, False) if wrapper.pictures or is_cover(stream) else ()
+            if (tagged := next((way for way in ways if _fits(stream, old, wrapper, way)), None)) is not None:
+                copied[stream.index] = tagged
             elif wrapper.pictures and stream.type == "video" and not is_cover(stream):
                 raise GmcError(
                     f"its video cannot be copied into {wrapper.name}; write .mkv, or .wav for the sound alone"
@@ -161,18 +164,18 @@ def _created(out: IO[bytes], wrapper: Wrapper) -> Iterator[OutputContainer]:
         yield container
 
 
-def _fits(stream: Stream, old: InputContainer, wrapper: Wrapper) -> bool:
+def _fits(stream: Stream, old: InputContainer, wrapper: Wrapper, tagged: bool) -> bool:
     try:
         with _created(io.BytesIO(), wrapper) as trial:
             trial.add_stream(encoding.encoder_name(wrapper.codec), 48000)
-            _copy(trial, stream, old, wrapper)
+            _copy(trial, stream, old, wrapper, tagged)
             trial.start_encoding()
     except (av.FFmpegError, ValueError):
         return False
     return not (is_cover(stream) and wrapper.muxer in ("mov", "webm"))  # these drop it silently
 
 
-def _copy(new: OutputContainer, stream: Stream, old: InputContainer, wrapper: Wrapper) -> Stream | None:
+def _copy(new: OutputContainer, stream: Stream, old: InputContainer, wrapper: Wrapper, tagged: bool) -> Stream | None:
     """The stream that takes its packets, if any does."""
     if is_cover(stream) and wrapper.is_matroska:
         kind = "png" if stream.codec_context.name == "png" else "jpeg"
@@ -184,8 +187,10 @@ def _copy(new: OutputContainer, stream: Stream, old: InputContainer, wrapper: Wr
     copy = new.add_stream_from_template(stream, opaque=True)
     copy.disposition = stream.disposition.value  # type: ignore[assignment]
     copy.metadata.update(stream.metadata)
-    if stream.type == "video" and not wrapper.is_matroska and stream.codec_tag in ("hvc1", "dvh1", "avc3"):
-        copy.codec_context.codec_tag = stream.codec_tag  # Apple's players refuse the muxer's choice for HEVC
+    if tagged and stream.type == "video" and (not wrapper.is_matroska or stream.codec_context.name == "prores"):
+        # The muxer's own choice would make ProRes 4444 another profile, and HEVC one that Apple's players refuse.
+        with suppress(ValueError):  # no four letters
+            copy.codec_context.codec_tag = stream.codec_tag
     return copy
 
 

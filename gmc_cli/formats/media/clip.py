@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from gmc_cli.formats.audio import convert, speakers
-from gmc_cli.formats.audio.recording import AudioRecording, Sound
+from gmc_cli.formats.audio.sound import AudioRecording, Sound
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.media import muxing
