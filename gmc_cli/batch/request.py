@@ -62,7 +62,7 @@ class Request:
     @property
     def is_plain(self) -> bool:
         """Whether the user has yet to find the options that tune and check a result."""
-        tuned = self.settings.lam or self.settings.reduction or self.settings.mend_only
+        tuned = self.settings.lam or self.settings.reduction or self.settings.mend_only or self.live or self.update
         return not (tuned or self.inspect or self.plot or self.residual or self.reference or self.report)
 
     @cached_property

@@ -32,7 +32,7 @@ def run(request: Request) -> int:
         results = cluster.run(planned.jobs, request.scheduler)
     else:
         listener = display.advance if display.shows_progress else None
-        results = local.run(planned.jobs, request.jobs or pool.available_cores(), listener)
+        results = local.run(planned.jobs, pool.cores(request.jobs), listener)
     with stopping.finally_(display.clear), closing(results), Report(request.report, display.complain) as report:
         for result in chain(planned.settled, _accounted(results, planned.jobs, report)):
             report.add(result)

@@ -1,6 +1,5 @@
 """The click classes whose definitions feed help, man pages and completion alike."""
 
-import difflib
 import os
 from collections.abc import Sequence
 from enum import Enum
@@ -78,6 +77,8 @@ class Group(Command, click.Group):
         word = args[0]
         if word in self.commands or ctx.resilient_parsing:
             return super().resolve_command(ctx, args)
+        import difflib
+
         starting = [name for name in self.commands if name.startswith(word)]
         if guesses := starting or difflib.get_close_matches(word, self.commands):
             ctx.fail(f"there is no command '{word}'; did you mean '{guesses[0]}'?")

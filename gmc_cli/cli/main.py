@@ -77,7 +77,7 @@ def _misplaced(error: click.UsageError) -> str | None:
 
 def _run() -> int:
     try:
-        status = gmc.main(prog_name="gmc", standalone_mode=False)
+        status = gmc.main(prog_name="gmc", standalone_mode=False, windows_expand_args=False)
         sys.stdout.flush()
     except BrokenPipeError:
         raise

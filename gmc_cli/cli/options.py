@@ -35,7 +35,7 @@ def path_option(*names: str, section: Section, help: str, metavar: str = "PATH")
     return Option(*names, section=section, help=help, metavar=metavar, type=PATH, callback=parsed(values.filled))
 
 
-INPUTS = click.Argument(["inputs"], nargs=-1, required=True, type=PATH, metavar="INPUT...")
+INPUTS = click.Argument(["inputs"], nargs=-1, required=True, type=PATH, metavar="INPUT...", callback=values.inputs)
 
 OUTPUT = path_option(
     "-o",
@@ -182,6 +182,7 @@ REPAIR, REPAIR_ALONE = (
         "--repair",
         section=Section.COMMON,
         metavar="LIST",
+        multiple=True,
         callback=parsed(values.names),
         help="The damage to mend, with commas between: "
         + "".join(f"{name} ({damage}), " for name, damage in REPAIRS.items())

@@ -1,9 +1,10 @@
 """Turns the text of an option into its value. Each parser raises ValueError with what it wanted instead."""
 
-import csv
 import io
 import math
+import os
 import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ import click
 
 from gmc_cli.errors import SettingError
 
+EXPANDS_GLOBS = sys.platform == "win32"
 _FREQUENCY = re.compile(r"(.*?)\s*(?:([mkKMG]?)[Hh][Zz])?", re.DOTALL)
 _PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|"}
@@ -19,9 +21,11 @@ _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
 def parsed(parse: Callable[[str], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
-    """A click callback that applies `parse` to an option that was given."""
+    """A click callback that applies `parse` to an option that was given. The repeats of a list add up."""
 
-    def callback(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    def callback(ctx: click.Context, parameter: click.Parameter, text: str | tuple[str, ...] | None) -> Any:
+        if isinstance(text, tuple):
+            text = ",".join(text) if text else None
         try:
             return None if text is None or ctx.resilient_parsing else parse(text)
         except ValueError as wanted:
@@ -56,6 +60,8 @@ def rate(text: str) -> float:
 
 def names(text: str) -> tuple[str, ...]:
     """A list with commas between its items, which may be in double quotes."""
+    import csv
+
     try:
         items = tuple(item.strip() for item in next(csv.reader([text], skipinitialspace=True)))
     except csv.Error:
@@ -86,6 +92,15 @@ def encoding(text: str) -> str:
     except (LookupError, ValueError):
         raise ValueError("a text encoding, such as utf-8, utf-16 or cp1252") from None
     return text
+
+
+def inputs(ctx: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...]:
+    """Windows leaves globs to the program. click would expand them all, and so make inputs of --exclude's."""
+    if not EXPANDS_GLOBS:
+        return given
+    from glob import glob
+
+    return tuple(path for text in given for path in (not os.path.lexists(text) and sorted(glob(text))) or [text])
 
 
 def filled(text: str) -> str:

@@ -19,6 +19,7 @@ VERSION = 1
 ATTRIBUTE = "user.gmc.output"
 FOLDER = ".gmc"
 _KEPT = 4  # receipts for one path: its earlier output's, and those of runs that overlap
+_CTIME_TELLS = sys.platform != "win32"  # there it is the time of creation, which new data leaves as it was
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ def is_up_to_date(path: str, source: str) -> bool:
 
 def _is_unchanged(path: str, before: Fingerprint) -> bool:
     status = os.stat(path)
-    if not before.looks_like(status) or before.ctime_ns == status.st_ctime_ns:
+    if not before.looks_like(status) or (_CTIME_TELLS and before.ctime_ns == status.st_ctime_ns):
         return before.looks_like(status)
     with open(path, "rb") as file:  # a backup's hard link or a chmod is no reason to do the work again
         return _checksum(file) == before.crc32

@@ -32,8 +32,9 @@ _MOST_WORKERS = 60 if sys.platform == "win32" else sys.maxsize  # Windows cannot
 _GRACE = 0.5  # seconds that workers get to tidy up before they are killed
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def cores(asked: int | None = None) -> int:
+    """By default, all that this process may run on."""
+    return asked or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 @dataclass(eq=False)

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from gmc_cli.files.search import NO_SIGNAL, file_type
@@ -10,6 +11,8 @@ from gmc_cli.report import findings, text
 from gmc_cli.report.result import Result, Showing
 
 if TYPE_CHECKING:
+    from rich.text import Text
+
     from gmc_cli.report.progress import Bars
 
 LOG_WIDTH = 80
@@ -78,23 +81,29 @@ class Display:
         parts = [f"{count} {what}" for what, count in counts.items() if count]
         if self.counts.total() != 1 or counts["skipped"] or passed_over or self._needs:
             text.write(f"{', '.join(parts)}; {seconds:.1f} s in all" if parts else "nothing was found to work on")
-        elif self._advice and self._view.advise and self._bars:
+        elif self._advice and self._view.advise:
             from gmc_cli.report import typesetting
 
-            self._bars.print(typesetting.paragraph(self._advice, self._bars.width, "dim"))
+            self._print(typesetting.paragraph(self._advice, self._width, "dim"))
 
     def _summarise(self, result: Result) -> None:
         from gmc_cli.report import summary
 
-        inspected = result.reading is not None  # then the summary is the command's data
-        if self._bars and (not inspected or sys.stdout.isatty()):
-            self._bars.print(summary.lines(result, self._bars.width, self._view))
-            return
-        plain = "\n".join(line.plain for line in summary.lines(result, LOG_WIDTH, self._view))
-        if inspected:
-            print(plain, flush=True)
+        # What was only inspected has the summary for its data.
+        if result.reading is None or (self._bars and sys.stdout.isatty()):
+            self._print(summary.lines(result, self._width, self._view))
         else:
-            text.write(plain)
+            print(*(line.plain for line in summary.lines(result, LOG_WIDTH, self._view)), sep="\n", flush=True)
+
+    @property
+    def _width(self) -> int:
+        return self._bars.width if self._bars else LOG_WIDTH
+
+    def _print(self, lines: Iterable["Text"]) -> None:
+        if self._bars:
+            self._bars.print(lines)
+        else:
+            text.write("\n".join(line.plain for line in lines))
 
     def _say(self, level: str, style: str, message: str) -> None:
         if self._bars:

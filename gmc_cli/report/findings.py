@@ -1,7 +1,7 @@
 """What a person wants to know of a result, in plain sentences: the noise, the gain, the damage, and what to try."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from gmc_cli.outcome import Defect, Outcome
 from gmc_cli.report.result import ChannelResult, Result
@@ -21,15 +21,15 @@ def sentences(result: Result, settings: Settings) -> Iterator[str]:
     if gain := _gain(channels):
         yield gain
     if mended := _damage(result, repaired=True):
-        yield f"{verb}: {listed(list(mended.values()))}"
+        yield f"{verb}: {_account(result, mended)}"
     elif settings.repairs:
         yield f"{verb}: nothing" + ", as no such damage was found" * (not _damage(result, repaired=False))
     if result.gain_db:
         yield f"turned down by {-result.gain_db:.2f} dB, to make room for the restored peaks"
     if left := _damage(result, repaired=False):
         unasked = [kind for kind in left if kind.replace("spikes", "clicks") not in settings.repairs]
-        way = f"; add --repair {','.join([*settings.repair, *unasked])}" if unasked else ""
-        yield f"found, not mended: {listed(list(left.values()))}{way}"
+        way = f"; add --repair {','.join(unasked)}" if unasked else ""
+        yield f"found, not mended: {_account(result, left)}{way}"
 
 
 def advice(result: Result) -> str | None:
@@ -87,14 +87,22 @@ def _range(values: Iterable[float], digits: int = 0) -> str:
     return ends([round(value, digits) + 0.0 for value in values], f".{digits}f")  # adding 0 clears a minus sign
 
 
-def _damage(result: Result, repaired: bool) -> dict[str, str]:
-    """By kind, a phrase for all the channels together."""
+def _damage(result: Result, repaired: bool) -> dict[str, list[tuple[str, Defect]]]:
+    """By kind, each channel that has it."""
     found: dict[str, list[tuple[str, Defect]]] = {}
     for channel in result.channels:
         for defect in channel.choice.defects:
             if defect.repaired == repaired:
                 found.setdefault(defect.kind, []).append((channel.name, defect))
-    return {kind: phrase([each for _, each in pairs]) + _where(result, pairs) for kind, pairs in found.items()}
+    return found
+
+
+def _account(result: Result, damage: Mapping[str, Sequence[tuple[str, Defect]]]) -> str:
+    """Kinds that are in the same channels name them once."""
+    by_place: dict[str, list[str]] = {}
+    for pairs in damage.values():
+        by_place.setdefault(_where(result, [name for name, _ in pairs]), []).append(phrase([one for _, one in pairs]))
+    return "; ".join(listed(phrases) + place for place, phrases in by_place.items())
 
 
 def phrase(defects: Sequence[Defect]) -> str:
@@ -106,10 +114,10 @@ def phrase(defects: Sequence[Defect]) -> str:
     return "about " * (not first.repaired and count >= 20) + counted(count, _PLACES.get(first.kind, first.kind))
 
 
-def _where(result: Result, pairs: Sequence[tuple[str, Defect]]) -> str:
-    names = [name for name, _ in pairs]
+def _where(result: Result, names: Sequence[str]) -> str:
     if len(result.channels) == 1 or (result.kind == "audio" and len(names) == len(result.channels)):
         return ""
     if len(names) > _MOST_NAMES:
         return f" in {len(names)} channels"
-    return f" ({'channel ' * (result.kind == 'audio')}{', '.join(names)})"
+    numbered = f"{'channel' if result.kind == 'audio' else 'column'}{'s' * (len(names) > 1)} "
+    return f" in {numbered * all(map(str.isdigit, names))}{listed(names)}"

@@ -12,6 +12,15 @@ from gmc_cli.report.plot_data import Envelope, TimeAxis
 from gmc_cli.report.text import listed, rounded, strength
 from gmc_cli.series import Array, Series
 
+# The lowest sample rate that each unit is used for, and its size in Hz.
+_FREQUENCY_UNITS = [
+    (4e6, 1e6, "MHz"),
+    (4e3, 1e3, "kHz"),
+    (0.1, 1, "Hz"),
+    (0.002, 1 / 3600, "per hour"),
+    (0, 1 / 86400, "per day"),
+]
+
 
 @dataclass(frozen=True)
 class Portrait:
@@ -51,7 +60,7 @@ class Portrait:
 
     @property
     def quantity(self) -> str:
-        name = "Amplitude" if self.recording.kind == "audio" else "Value"
+        name = "Amplitude" if self.recording.kind == "audio" else "Unwrapped angle" if self.channel.period else "Value"
         return f"{name} ({self.unit})" if self.unit else name
 
     @property
@@ -73,5 +82,5 @@ class Portrait:
         rate = self.recording.timing(self.channel).rate
         if not rate:
             return cycles, "Cycles per sample"
-        size, unit = (1e6, "MHz") if rate >= 4e6 else (1e3, "kHz") if rate >= 4e3 else (1, "Hz")
+        size, unit = next((size, unit) for least, size, unit in _FREQUENCY_UNITS if rate >= least)
         return cycles * rate / size, f"Frequency ({unit})"

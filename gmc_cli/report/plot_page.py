@@ -46,6 +46,7 @@ def fill(
         _write(figure, left, HEADER + 0.2, heading, color=FAINT, size=10)
     for number, subject in enumerate(shown):
         _row(figure, subject, HEADER + 0.3 + number * ROW, columns)
+    plot_panels.name_mends(figure, figure.axes, (1 - RIGHT / WIDTH, 1 - (HEADER + 0.05) / figure.get_figheight()))
 
 
 def _block(figure: Figure, subject: Portrait, top: float) -> None:
@@ -57,6 +58,7 @@ def _block(figure: Figure, subject: Portrait, top: float) -> None:
         _waveform(axes, subject, number, behind=number == 1 and subject.recording.kind != "audio")
     _mark_jumps(grid[0][1], subject, slots=16)
     _mark_mends(grid[0][0], subject)
+    plot_panels.name_mends(grid[0][0], grid[0][:1], (1, 0.94))
     if subject.picture:
         _spectral(figure, dict(enumerate(grid[1])), subject)
     for column in grid:
@@ -72,7 +74,7 @@ def _row(figure: Figure, subject: Portrait, top: float, columns: list[tuple[floa
     _waveform(row[0], subject, 1, behind=True)
     _mark_jumps(row[0], subject, slots=7)
     _waveform(row[1], subject, 2, behind=False)
-    _mark_mends(row[1], subject, named=False)
+    _mark_mends(row[1], subject)
     if subject.picture:
         _spectral(figure, {1: row[2]}, subject)
     for axes in row:
@@ -105,10 +107,10 @@ def _mark_jumps(axes: Axes, subject: Portrait, slots: int) -> None:
         plot_panels.mark_jumps(axes, subject.time, subject.outcome.jumps, slots)
 
 
-def _mark_mends(axes: Axes, subject: Portrait, named: bool = True) -> None:
+def _mark_mends(axes: Axes, subject: Portrait) -> None:
     if subject.outcome.mends:
         marks = plot_data.mended_runs(subject.outcome.mends, subject.time.starts)
-        plot_panels.mark_mends(axes, subject.time, marks, named)
+        plot_panels.mark_mends(axes, subject.time, marks)
 
 
 def _spectral(figure: Figure, panels: dict[int, Axes], subject: Portrait) -> None:

@@ -1,11 +1,13 @@
 """Draws one thing on one pair of axes: a trace, jumps, mends, a spectrum or a spectrogram."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from gmc_cli.outcome import Jump
@@ -16,7 +18,7 @@ from gmc_cli.series import Array
 
 # Past this many, lines at the jumps would hide the signal.
 MAX_JUMP_LINES = 40
-_MEND_COLOURS = (RED, "#00897b", "#7b3fb5")
+_MEND_COLOURS = {"gaps": "#00897b", "clipping": "#7b3fb5"}
 
 
 def pale(colour: str, share: float = 0.45) -> tuple[float, ...]:
@@ -75,14 +77,22 @@ def mark_jumps(axes: Axes, time: TimeAxis, jumps: Sequence[Jump], slots: int) ->
             )
 
 
-def mark_mends(axes: Axes, time: TimeAxis, marks: Mapping[str, Array], named: bool) -> None:
+def mark_mends(axes: Axes, time: TimeAxis, marks: Mapping[str, Array]) -> None:
     """A row of ticks for each kind of damage, along the top."""
     for row, (kind, marked) in enumerate(marks.items()):
         places, top = time.places[marked], axes.get_xaxis_transform()
         heights = np.full(len(places), 0.97 - 0.05 * row)
-        axes.plot(places, heights, "|", transform=top, color=_MEND_COLOURS[row % 3], ms=4.5, label=f"mended {kind}")
-    if named:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.94), ncols=3, fontsize=8, handletextpad=0, columnspacing=1)
+        axes.plot(
+            places, heights, "|", transform=top, color=_MEND_COLOURS.get(kind, RED), ms=4.5, label=f"mended {kind}"
+        )
+
+
+def name_mends(holder: Axes | Figure, among: Sequence[Axes], corner: tuple[float, float]) -> None:
+    """One legend for the ticks in all these axes, with its lower right at `corner`."""
+    lines = {name: line for axes in among for line, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    if lines:
+        style: Any = {"ncols": 4, "fontsize": 8, "handletextpad": 0, "columnspacing": 1}
+        holder.legend(lines.values(), lines, loc="lower right", bbox_to_anchor=corner, **style)
 
 
 def label_time(axes: Axes, time: TimeAxis) -> None:

@@ -45,8 +45,8 @@ def _facts(result: Result) -> list[str]:
 
 
 def _reading(reading: Mapping[str, Any], width: int) -> Iterator[Text]:
-    """A line for each plain fact that has not been given yet, then a table for each list of objects."""
-    facts = {key.replace("_", " "): value for key, value in reading.items() if value not in (None, "", [], ())}
+    """The plain facts that have not been given yet, then a table for each list of objects. Notes follow it."""
+    facts = {key.replace("_", " "): value for key, value in reading.items() if value}
     tables = {key: rows for key, rows in facts.items() if isinstance(rows, list) and isinstance(rows[0], dict)}
     for key, value in facts.items():
         if key not in (*tables, "format", "rate", "channels", "samples"):
@@ -54,7 +54,9 @@ def _reading(reading: Mapping[str, Any], width: int) -> Iterator[Text]:
             yield from paragraph(f"{key}: {words}", width)
     for key, rows in tables.items():
         yield Text(f"{INDENT}{printable(key)}:")
-        cells = [{name.replace("_", " "): _value(value) for name, value in row.items()} for row in rows]
+        cells = [
+            {name.replace("_", " "): _value(value) for name, value in row.items() if name != "note"} for row in rows
+        ]
         yield from table(cells, width, 2 * INDENT)
 
 

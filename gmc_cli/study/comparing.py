@@ -19,7 +19,7 @@ from gmc_cli.files.source import open_recording
 from gmc_cli.formats.recording import Channel, ReadOptions, Recording
 from gmc_cli.outcome import Choice
 from gmc_cli.processes import stopping
-from gmc_cli.processes.pool import Pool, available_cores
+from gmc_cli.processes.pool import Pool, cores
 from gmc_cli.report import comparison, plot, plot_sweep, text
 from gmc_cli.report.comparison import Comparison
 from gmc_cli.report.display import Display
@@ -145,7 +145,7 @@ def _compare(trials: Sequence[Trial], choice: Choice, request: Study) -> Compari
     def tell(done: float) -> None:
         display.advance("compare", f"{len(lams)} values of λ", done)
 
-    with stopping.finally_(display.clear), Pool(request.jobs or available_cores()) as pool:
+    with stopping.finally_(display.clear), Pool(cores(request.jobs)) as pool:
         tell(0)
         curves = sweep.run(Sweep(model, lams, gamma, settings.solver, stop), trials, pool.map, tell)
     before = float(np.mean([trial.rmse(trial.noisy) for trial in trials]))

@@ -4,11 +4,14 @@ import csv
 import os
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 import soundfile
 from cli_files import QUICK, STEP, files, noisy_step, read_table, records, write_table, write_tone
 from dense import rms
+
+from gmc_cli.cli import options
 
 FIELDS = {"version", "input", "output", "status", "error", "warnings", "seconds", "channels"}
 CHANNEL_FIELDS = {"name", "model", "settings", "lam", "lam_relative", "gamma", "refit", "noise_sigma", "iterations"}
@@ -168,3 +171,24 @@ def test_denoise_takes_a_models_options_and_lists_jumps(gmc):
     assert (channel["model"], channel["settings"]["fc"], channel["exact"]) == ("sass", 0.01, False)
     assert Path("j.csv").read_text().splitlines()[1].startswith("v,300,30,")
     assert records(gmc("inspect", "y.csv", "--frame", 32, "--json").stdout)[0]["channels"][0]["settings"]["frame"] == 32
+
+
+def test_a_plain_run_says_what_to_try_next_and_repairs_add_up(gmc):
+    values = noisy_step()
+    values[100], values[200] = 80, np.nan
+    write_table("y.csv", values)
+    said = " ".join(gmc("denoise", "y.csv", "--fast").stderr.decode().split())
+    assert "found, not mended: 1 gap and 1 spike; add --repair gaps,spikes" in said and "next: --lam" in said
+    assert b"mended: 1 gap and 1 spike" in gmc("repair", "y.csv", "--repair", "gaps", "--repair", "spikes").stderr
+
+
+def test_on_windows_globs_are_expanded_for_inputs_alone(gmc, monkeypatch):
+    for name in "a.csv", "b.csv", "[a].csv":
+        Path(name).touch()
+    monkeypatch.setattr("gmc_cli.cli.values.EXPANDS_GLOBS", True)
+    given = (
+        click.Command("", params=[options.INPUTS, options.EXCLUDE])
+        .make_context("", ["?.csv", "[a].csv", "*.wav", "--exclude", "*.csv"])
+        .params
+    )
+    assert (given["inputs"], given["exclude"]) == (("a.csv", "b.csv", "[a].csv", "*.wav"), ("*.csv",))

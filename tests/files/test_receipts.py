@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -138,6 +139,19 @@ def test_a_default_name_needs_no_proof_but_an_edit_that_shows_is_kept():
     assert in_process("in") == {"in/a.npy": "failed"}
 
 
+def test_a_receipt_of_version_1_is_read_and_written_as_documented():
+    line = (
+        b'{"version":1,"output":{"size":3,"mtime_ns":20,"ctime_ns":null,"crc32":891568578},'
+        b'"input":{"size":5,"mtime_ns":10,"ctime_ns":11,"crc32":7}}'
+    )
+    assert receipts.Receipt.decode(line).encode() == line
+    Path("x").write_bytes(b"abc")
+    assert not receipts.may_replace("x", None)
+    Path(".gmc").mkdir()
+    Path(".gmc/2d711642b726b04401627ca9fbac32f5").write_bytes(line)  # SHA-256 of "x"
+    assert receipts.may_replace("x", None)
+
+
 @pytest.mark.parametrize("line", [b"", b"1 2 3", b"{", b'{"version":2,"output":{"size":1,"mtime_ns":1},"input":null}'])
 def test_what_is_no_receipt_of_this_version_proves_nothing(line):
     assert receipts.Receipt.decode(line) is None
@@ -169,6 +183,16 @@ def test_update_skips_only_what_has_not_changed(event, status, time):
     in_process("in", out_dir="out")
     event()
     assert in_process("in", out_dir="out", update=True) == {"in/a.npy": status}
+
+
+def test_where_ctime_is_the_time_of_creation_the_content_decides(monkeypatch):
+    save("a.npy")
+    rewrite("a.npy", 2)
+    with open("a.npy", "rb") as file:
+        now = receipts.Fingerprint.of(file)
+    monkeypatch.setattr(receipts, "_CTIME_TELLS", False)
+    assert receipts._is_unchanged("a.npy", now)
+    assert not receipts._is_unchanged("a.npy", replace(now, crc32=now.crc32 ^ 1))
 
 
 def test_without_a_receipt_update_goes_by_the_times():

@@ -12,7 +12,7 @@ from gmc_cli.batch import local
 from gmc_cli.batch.job import Job
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.recording import ReadOptions
-from gmc_cli.processes.pool import Pool, available_cores
+from gmc_cli.processes.pool import Pool, cores
 from gmc_cli.settings import Settings
 
 
@@ -68,6 +68,6 @@ def test_the_default_respects_affinity():
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(allowed)})
     try:
-        assert available_cores() == 1
+        assert cores() == 1
     finally:
         os.sched_setaffinity(0, allowed)

@@ -141,6 +141,15 @@ def test_mends_are_marked_where_they_are():
     assert {"volts0  ·  mended 2 clicks", "mended clicks", "mended gaps"} <= set(found)
 
 
+def test_many_channels_share_one_legend_of_mends():
+    found = labels(picture([Outcome(mends=[Mend(kind, 5, 1)]) for kind in ("gaps", "spikes", "gaps")]))
+    assert (found.count("mended gaps"), found.count("mended spikes")) == (1, 1)
+
+
+def test_a_slow_logger_has_its_frequencies_per_hour():
+    assert {"Frequency (per hour)", "30"} <= set(labels(picture([DFT], rate=1 / 60)))
+
+
 def test_a_filled_gap_shows_in_the_output_alone():
     sides = plot_data.envelopes(np.array([1, np.nan, 3]), np.array([1.0, 2, 3]), np.arange(3))
     assert np.array_equal([side.low[1] for (side,) in sides], [np.nan, 2, np.nan], equal_nan=True)

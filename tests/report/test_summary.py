@@ -115,12 +115,17 @@ CLICKS, HUM = Defect("clicks", False, 156), Defect("hum", True, hz=50.021)
             ("hum",),
             [
                 "mended: hum at 50.02 Hz",
-                "found, not mended: about 156 clicks (channel c0); add --repair hum,clicks",
+                "found, not mended: about 156 clicks in c0; add --repair clicks",
             ],
         ),
         ([[Defect("gaps", False, 1)]], ("all",), ["mended: nothing", "found, not mended: 1 gap"]),
         ([[]], ("all",), ["mended: nothing, as no such damage was found"]),
         ([[]], (), []),
+        (
+            [[Defect("gaps", False, 2), CLICKS], []],
+            (),
+            ["found, not mended: 2 gaps and about 156 clicks in c0; add --repair gaps,clicks"],
+        ),
     ],
 )
 def test_damage_is_named_with_the_option_that_mends_it(defects, asked, wanted):
