@@ -33,10 +33,9 @@ def either_store(request, monkeypatch):
 
 
 @pytest.fixture
-def attributes():
-    Path("probe").touch()
+def attributes(tmp_path):
     try:
-        os.setxattr("probe", "user.probe", b"")
+        os.setxattr(tmp_path, "user.probe", b"")
     except (OSError, AttributeError):
         pytest.skip("needs extended attributes")
 
