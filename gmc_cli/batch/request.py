@@ -47,6 +47,8 @@ class Request:
         require(all(self.exclude), "--exclude", "empty", "a name or a glob")
         if self.delay is not None and not self.live:
             raise SettingError("--delay needs --live")
+        if self.settings.max_gap and "gaps" not in self.settings.repairs:
+            raise SettingError("--max-gap needs --repair gaps")
         if self.quiet and self.verbose:
             raise SettingError("--quiet and --verbose contradict each other; give one")
         if self.output and self.out_dir:

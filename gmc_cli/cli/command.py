@@ -71,12 +71,19 @@ class Group(Command, click.Group):
             # click would make this status 1, and the flush at exit would complain of the same pipe.
             os._exit(141)
 
+    def _help_on(self, ctx: click.Context, words: list[str]) -> str:
+        command = self.commands.get(words[0]) if words else None
+        return (click.Context(command, ctx, command.name) if command else ctx).get_help()
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         word = args[0]
         if word in self.commands or ctx.resilient_parsing:
             return super().resolve_command(ctx, args)
+        if word == "help":
+            click.echo(self._help_on(ctx, args[1:]))
+            ctx.exit()
         import difflib
 
         starting = [name for name in self.commands if name.startswith(word)]

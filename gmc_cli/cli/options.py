@@ -165,8 +165,8 @@ NOISE = path_option(
 REDUCTION = Option(
     "--reduction",
     section=Section.COMMON,
-    type=float,
     metavar="DB",
+    callback=parsed(values.decibels),
     help="Lower the noise by at most this many decibels, and leave the rest sounding as it did. "
     "12 is gentle. Default: no limit.",
 )
@@ -183,7 +183,7 @@ REPAIR, REPAIR_ALONE = (
         section=Section.COMMON,
         metavar="LIST",
         multiple=True,
-        callback=parsed(values.names),
+        callback=parsed(values.repairs),
         help="The damage to mend, with commas between: "
         + "".join(f"{name} ({damage}), " for name, damage in REPAIRS.items())
         + f"or all. Default: {default}.",
@@ -203,7 +203,7 @@ DAMAGE = [
         section=Section.DAMAGE,
         type=int,
         metavar="N",
-        help="The longest gap to fill, in samples. Longer ones stay as they are.",
+        help="With --repair gaps: the longest to fill, in samples. Default: 50 ms of sound, or 20 rows.",
     ),
 ]
 REPAIR_LOG = path_option(
@@ -237,8 +237,8 @@ RESULTS = [
 JUMPS = path_option(
     "--jumps",
     section=Section.RESULTS,
-    help="List the jumps as CSV: channel, index, time and height. Implies sass with --diff-order 1, unless "
-    "the model is tv.",
+    help="List the jumps as CSV: channel, index, time, height and any date. Implies sass with --diff-order 1, "
+    "unless the model is tv.",
 )
 
 UPDATE = Option(
@@ -430,7 +430,12 @@ def read_options(given: Mapping[str, Any]) -> "ReadOptions":
     chosen = {field.name: given[field.name] for field in fields(ReadOptions) if given.get(field.name) is not None}
     require(chosen.get("skip_lines", 0) >= 0, "--skip-lines", chosen.get("skip_lines"), "0 or more")
     chosen["missing"] = tuple(marker for text in chosen.get("missing", ()) for marker in _markers(text))
-    return ReadOptions(**chosen)
+    reading = ReadOptions(**chosen)
+    if reading.raw is not None or reading.channels is not None:
+        from gmc_cli.formats.audio import raw
+
+        raw.check(reading)
+    return reading
 
 
 def _markers(text: str) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from gmc_cli.errors import SettingError
+from gmc_cli.settings import Settings
 
 EXPANDS_GLOBS = sys.platform == "win32"
 _FREQUENCY = re.compile(r"(.*?)\s*(?:([mkKMG]?)[Hh][Zz])?", re.DOTALL)
@@ -28,6 +29,8 @@ def parsed(parse: Callable[[str], Any]) -> Callable[[click.Context, click.Parame
             text = ",".join(text) if text else None
         try:
             return None if text is None or ctx.resilient_parsing else parse(text)
+        except SettingError:
+            raise
         except ValueError as wanted:
             raise SettingError(f"{parameter.opts[-1]} must be {wanted}, not '{text}'") from None
 
@@ -69,6 +72,18 @@ def names(text: str) -> tuple[str, ...]:
     if not items or not all(items):
         raise ValueError("a list with commas between its items and none of them empty")
     return items
+
+
+def repairs(text: str) -> tuple[str, ...]:
+    """Checked as it is parsed, or an input that was taken for the list would only be reported missing."""
+    return Settings(repair=names(text)).repair
+
+
+def decibels(text: str) -> float:
+    try:
+        return float(text.lower().removesuffix("db"))
+    except ValueError:
+        raise ValueError("a number of decibels, such as 12") from None
 
 
 def separator(text: str) -> str:

@@ -24,6 +24,8 @@ def sentences(result: Result, settings: Settings) -> Iterator[str]:
         yield f"{verb}: {_account(result, mended)}"
     elif settings.repairs:
         yield f"{verb}: nothing" + ", as no such damage was found" * (not _damage(result, repaired=False))
+    if "hum" in settings.repairs and not all(each.rate or result.rate for each in channels):
+        yield "hum was not looked for, as the sample rate is unknown; give --rate"
     if result.gain_db:
         yield f"turned down by {-result.gain_db:.2f} dB, to make room for the restored peaks"
     if left := _damage(result, repaired=False):

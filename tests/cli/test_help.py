@@ -56,6 +56,7 @@ def test_help_imports_nothing_heavy(gmc):
 def test_version_and_no_command(gmc):
     assert gmc("--version").stdout.decode() == f"gmc {__version__}\n"
     assert b"Commands:" in gmc(status=2).stderr
+    assert gmc("help", "sass").stdout == gmc("sass", "--help").stdout
 
 
 def test_blas_threads_are_limited_unless_the_user_says_otherwise():

@@ -74,9 +74,9 @@ def test_a_message_is_said_once():
     assert by_message([("a", ["all", "some"]), ("b", ["all"]), ("c", ["some", "all"])]) == ["all", "a, c: some"]
 
 
-def told(*choices, kind="table", settings=None, gain_db=0.0, **figures):
+def told(*choices, kind="table", settings=None, gain_db=0.0, rate=500.0, **figures):
     channels = tuple(ChannelResult(f"c{n}", "mV", choice, **figures) for n, choice in enumerate(choices))
-    made = Result("a", "b", "ok", kind=kind, channels=channels, gain_db=gain_db)
+    made = Result("a", "b", "ok", kind=kind, rate=rate, channels=channels, gain_db=gain_db)
     return list(findings.sentences(made, settings or Settings()))
 
 
@@ -131,6 +131,10 @@ CLICKS, HUM = Defect("clicks", False, 156), Defect("hum", True, hz=50.021)
 def test_damage_is_named_with_the_option_that_mends_it(defects, asked, wanted):
     choices = [Outcome(defects=tuple(own)) for own in defects]
     assert told(*choices, kind="audio", settings=Settings(repair=asked, mend_only=True)) == wanted
+
+
+def test_hum_is_not_said_to_be_absent_where_it_could_not_be_looked_for():
+    assert "give --rate" in told(Outcome(), rate=None, settings=Settings(repair=("all",), mend_only=True))[-1]
 
 
 def rows(write, outcome, **timing):
