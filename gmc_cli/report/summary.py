@@ -13,6 +13,8 @@ from gmc_cli.report.typesetting import INDENT, Row, in_order, one_line, paragrap
 
 _MOST_BLENDS = 3
 _MOST_ROWS = 24
+_RATE_UNITS = [(1e9, "GHz"), (1e6, "MHz"), (1, "Hz")]
+_STEP_UNITS = [(3600, "h"), (60, "min"), (1, "s")]
 
 
 def lines(result: Result, width: int, view: Showing) -> Iterator[Text]:
@@ -40,8 +42,16 @@ def _title(result: Result) -> Text:
 def _facts(result: Result) -> list[str]:
     size = f"{ends([each.samples or result.samples or 0 for each in result.channels], ',')} samples"
     if rates := [rate for each in result.channels if (rate := each.rate or result.rate)]:
-        size += f" at {ends(rates, '.7g')} Hz" if max(rates) >= 1 else f" {ends([1 / r for r in rates], '.7g')} s apart"
+        size += " " + _pace(rates)
     return [result.format or "", counted(len(result.channels), "channel"), size, f"took {result.seconds:.2f} s"]
+
+
+def _pace(rates: Sequence[float]) -> str:
+    if max(rates) >= 1:
+        size, unit = next((size, unit) for size, unit in _RATE_UNITS if size <= max(min(rates) * 1.000001, 1))
+        return f"at {ends([rate / size for rate in rates], '.7g')} {unit}"
+    size, unit = next((size, unit) for size, unit in _STEP_UNITS if size * max(rates) <= 1.000001)
+    return f"{ends([1 / rate / size for rate in rates], '.5g')} {unit} apart"
 
 
 def _reading(reading: Mapping[str, Any], width: int) -> Iterator[Text]:
@@ -70,11 +80,13 @@ def _value(value: Any) -> str:
 
 def _channels(channels: Sequence[ChannelResult], width: int, view: Showing) -> Iterator[Text]:
     """A setting on which the channels agree is said once; the rest makes a table."""
-    rows = [{} if view.settings.mend_only else _settings(channel, view.verbose) for channel in channels]
+    solved = any(channel.choice.model for channel in channels)
+    rows = [_settings(channel, view.verbose) if solved else {} for channel in channels]
     seen = {key: {row[key] for row in rows if key in row} for key in in_order(rows)}
     common = {key: min(texts) for key, texts in seen.items() if len(texts) == 1}
     common.setdefault("unit", "")  # a column for it would push the figures into a second table
-    yield from wrapped([*_phrases(common, channels), *_effort(channels if view.verbose else ())], width, "cyan")
+    for phrases in _shared(common, channels, view.verbose):
+        yield from wrapped(phrases, width, "cyan")
     cells = []
     for channel, row in zip(channels, rows, strict=True):
         own = {key: text for key, text in row.items() if key not in common}
@@ -88,12 +100,16 @@ def _channels(channels: Sequence[ChannelResult], width: int, view: Showing) -> I
         yield Text(f"{INDENT}and {len(cells) - most:,} more, which --verbose shows", "dim")
 
 
-def _phrases(common: Row, channels: Sequence[ChannelResult]) -> list[str]:
-    """Where the models differ, a model's own settings come last, each after its name."""
+def _shared(common: Row, channels: Sequence[ChannelResult], verbose: bool) -> Iterator[list[str]]:
+    """A list of phrases for each line. Where the models differ, each has a line for its own settings."""
     mixed = () if "model" in common else channels
-    owners = {_as_option(key): f"{each.choice.model} " for each in mixed for key in each.choice.settings}
-    keys = sorted(common, key=lambda key: owners.get(key, ""))
-    return [f"{owners.get(key, '')}{one_line(key)} {common[key]}" for key in keys if common[key]]
+    owners = {_as_option(key): each.choice.model for each in mixed for key in each.choice.settings}
+    by_model: dict[str | None, list[str]] = {None: []}
+    for key in filter(common.get, common):
+        by_model.setdefault(owners.get(key), []).append(f"{one_line(key)} {common[key]}")
+    yield [*by_model.pop(None), *_effort(channels if verbose else ())]
+    for model, (first, *rest) in by_model.items():
+        yield [f"{model}: {first}", *rest]
 
 
 def _effort(channels: Sequence[ChannelResult]) -> Iterator[str]:

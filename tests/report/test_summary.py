@@ -51,7 +51,7 @@ def test_twenty_channels_fit_eighty_columns_with_nothing_cut():
     assert max(map(cell_len, lines)) <= 80
     text = "\n".join(lines)
     assert text.count("λ 0.5 relative to the noise") == 1
-    assert (text.count("sass fc 0.00123"), text.count("2e-13")) == (1, 20)
+    assert (text.count("sass: fc 0.00123"), text.count("2e-13")) == (1, 20)
     assert "number 19" in text and " 119 " in text
 
 
@@ -159,6 +159,14 @@ def test_every_mend_is_logged():
     header, *logged = rows(events.write_mends, Outcome(mends=[Mend("gaps", 5 * n, 2) for n in range(9000)]), rate=10)
     assert header == ["channel", "kind", "index", "length", "time"]
     assert (len(logged), logged[-1][1:]) == (9000, ["gaps", "44995", "2", "4499.5"])
+
+
+@pytest.mark.parametrize(
+    ("rate", "words"),
+    [(1e9 - 1e-3, "at 1 GHz"), (44100, "at 44100 Hz"), (1, "at 1 Hz"), (0.4, "2.5 s apart"), (1 / 900, "15 min apart")],
+)
+def test_the_rate_is_in_the_units_that_people_use(rate, words):
+    assert f"samples {words}," in "".join(shown(replace(result(["v"]), rate=rate)))
 
 
 def test_channels_on_different_clocks_are_given_as_ranges():
