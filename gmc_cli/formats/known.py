@@ -15,7 +15,6 @@ from gmc_cli.series import Series
 HEAD_BYTES = 1 << 14
 CONVERT_FIRST = "convert it first: ffmpeg -i INPUT output.wav"
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}  # of the tables that can be composed
-_EXTRAS = {"av": "media"}
 
 Reader = Callable[[BinaryIO, ReadOptions, Spool], Recording]
 Converter = Callable[[BinaryIO, Sequence[Series]], list[str]]  # writes new values, and returns warnings
@@ -28,8 +27,9 @@ class Format:
     read: Reader
     # Given another format's recording and one of the suffixes. It raises GmcError if that cannot be written.
     converter: Callable[[Recording, str], Converter] | None = None
-    library: str = ""  # which an extra installs
+    library: str = ""  # which an extra installs, as pyproject.toml asks for it
     is_sound: bool = False
+    is_lossy: bool = False  # when it is made from another format
 
     @property
     def is_general(self) -> bool:
@@ -37,26 +37,29 @@ class Format:
         return bool(self.library)
 
     def require(self) -> None:
-        if self.library and not _is_installed(self.library):
-            raise MissingExtra(
-                f"this format needs {self.library}, of the {_EXTRAS.get(self.library, 'data')} extra", self.library
-            )
+        """An old copy that something else installed counts as none, so that it cannot make a folder fail."""
+        if not self.library:
+            return
+        name, least = self.library.split(">=")
+        extra = f"of the {'media' if self.is_sound else 'data'} extra"
+        try:
+            found = import_module(name).__version__
+        except (ImportError, AttributeError, ValueError):  # the last two from one that was built for another NumPy
+            raise MissingExtra(f"this format needs {name}, {extra}", name) from None
+        if _numbers(found) < _numbers(least):
+            raise MissingExtra(f"this format needs a later {name} than {found}, {extra}", f'"{self.library}"')
 
 
-def _is_installed(library: str) -> bool:
-    try:
-        import_module(library)
-    except ImportError:
-        return False
-    return True
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", version)]
 
 
 def _in(module: str, function: str) -> Callable[..., Any]:
     return lambda *args: getattr(import_module(f"gmc_cli.formats.{module}"), function)(*args)
 
 
-def _own(module: str) -> tuple[Reader, Callable[..., Any]]:
-    return _in(module, "read"), _in(module, "converter")
+def _own(module: str, maker: str = "") -> tuple[Reader, Callable[..., Any]]:
+    return _in(module, "read"), _in(maker or module, "converter")
 
 
 def _arrays(module: str, opener: str) -> Reader:
@@ -85,19 +88,17 @@ _TEXT_SUFFIXES = (*SEPARATORS, ".asc", ".lvm", ".atf", ".log")
 TEXT = Format(b"", _TEXT_SUFFIXES, _in("table", "read"), _in("export", "to_text"))
 FLAC = Format(rb"fLaC[\0\x80]", (".flac",), *_own("audio.flac"), is_sound=True)
 RAW = Format(b"", (), _in("audio.raw", "read"), is_sound=True)
-MP3 = Format(b"", (".mp3",), *_own("audio.mp3"), is_sound=True)
+MP3 = Format(b"", (".mp3",), *_own("audio.mp3"), is_sound=True, is_lossy=True)
 # A file is of the first that fits it.
 FORMATS = (
     Format(_CHUNKED, _CHUNKED_SUFFIXES, *_own("audio.chunked"), is_sound=True),
     FLAC,
-    Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg"), is_sound=True),
-    Format(_MEDIA, _MEDIA_SUFFIXES, *_own("media"), library="av", is_sound=True),
-    Format(_EDF, (".edf", ".bdf"), _in("data.edf", "read"), library="edfio"),
-    Format(rb"PAR1[\0\x15]|PARE.{4,99}\0", (".parquet", ".pq"), *_own("data.parquet"), library="pyarrow"),
-    Format(_is_hdf5, (".h5", ".hdf5", ".nc", ".nc4"), *_own("data.hdf5"), library="h5py"),
-    Format(
-        _is_workbook, (".xlsx", ".xlsm"), _in("data.xlsx", "read"), _in("data.new_workbook", "converter"), "openpyxl"
-    ),
+    Format(rb"OggS\0", (".ogg", ".oga", ".opus"), *_own("audio.ogg"), is_sound=True, is_lossy=True),
+    Format(_MEDIA, _MEDIA_SUFFIXES, *_own("media"), library="av>=17", is_sound=True, is_lossy=True),
+    Format(_EDF, (".edf", ".bdf"), _in("data.edf", "read"), library="edfio>=0.4.10"),
+    Format(rb"PAR1[\0\x15]|PARE.{4,99}\0", (".parquet", ".pq"), *_own("data.parquet"), library="pyarrow>=17"),
+    Format(_is_hdf5, (".h5", ".hdf5", ".nc", ".nc4"), *_own("data.hdf5"), library="h5py>=3.11"),
+    Format(_is_workbook, (".xlsx", ".xlsm"), *_own("data.xlsx", "data.new_workbook"), library="openpyxl>=3.1"),
     Format(rb"\x93NUMPY", (".npy",), _arrays("npy", "open_npy"), _in("export", "to_npy")),
     Format(rb"PK(\x03\x04|\x05\x06)", (".npz",), _arrays("npy", "open_npz"), _in("export", "to_npz")),
     Format(rb".{124}(\0\x01IM|\x01\0MI)", (".mat",), _arrays("mat5", "open_mat5"), _in("export", "to_mat")),

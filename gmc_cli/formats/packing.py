@@ -25,7 +25,7 @@ def recognise(file: Region) -> str:
 def check_growth(packed: int, unpacked: int) -> None:
     if unpacked > max(ALWAYS_ALLOWED, MAX_GROWTH * packed):
         limit = f"{ALWAYS_ALLOWED >> 20} MiB and {MAX_GROWTH} times its size"
-        raise GmcError(f"it unpacks to more than the limit of {limit}; if it is sound, store it without compression")
+        raise GmcError(f"it unpacks to more than the limit of {limit}; if you trust it, store it without compression")
 
 
 def unpack(source: IO[bytes], suffix: str, out: IO[bytes]) -> None:

@@ -1,6 +1,7 @@
 """The way in: reads a file by its content, and finds the writer for an output's extension."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -18,12 +19,15 @@ from gmc_cli.series import Series
 
 Writer = Callable[[BinaryIO, Sequence[Series], Sequence[float]], list[str]]
 
+_ROTATION = re.compile(r"(\.\d+|-\d[\d-]*)?$")  # the number or date that logrotate adds
+
 
 def split_name(path: str) -> tuple[str, str]:
-    """The stem and the whole extension, as in `a` and `.csv.gz`."""
+    """The stem and the whole extension, as in `a` and `.csv.gz` or `.csv.2.gz`."""
     stem, last = os.path.splitext(path)
-    shorter, inner = os.path.splitext(stem)
-    return (shorter, inner + last) if last.lower() in packing.NAMES and inner.lower() in BY_SUFFIX else (stem, last)
+    shorter, inner = os.path.splitext(_ROTATION.sub("", stem))
+    whole = last.lower() in packing.NAMES and inner.lower() in BY_SUFFIX
+    return (shorter, path[len(shorter) :]) if whole else (stem, last)
 
 
 def is_wanted(name: str) -> bool:
@@ -53,7 +57,9 @@ def read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> R
 def _read(source: BinaryIO, suffix: str, options: ReadOptions, spool: Spool) -> Recording:
     file = Region.of_file(source)
     if not file.size:
-        raise GmcError("the file is empty")
+        named = BY_SUFFIX.get(suffix, TEXT)
+        named.require()
+        raise (Damaged if named.is_general else GmcError)("the file is empty")
     found = recognise(file, bool(options.raw))
     found.require()
     source.seek(0)
@@ -87,9 +93,11 @@ def writer(recording: Recording, suffix: str) -> Writer:
 
 def _converter(recording: Recording, suffix: str) -> Writer:
     format = BY_SUFFIX.get(suffix)
-    if not format or not format.converter:
+    if not format:
         others = ".wav, .flac, .mp3, .npy, .mat, .csv or another that docs/formats.md lists"
         raise GmcError(f"this cannot be written as {suffix}; keep the input's extension, or use {others}")
+    if not format.converter:
+        raise GmcError(f"{suffix} files are written only from their own kind; write .npz, .h5 or .csv instead")
     format.require()
     write = format.converter(recording, suffix)
     return lambda out, values, noise: write(out, values)
@@ -126,7 +134,7 @@ def _parts(suffix: str) -> tuple[str, str]:
     """The format's part of an extension, and the compression's."""
     suffix = suffix.lower()
     packed = next((end for end in packing.NAMES if suffix.endswith(end)), "")
-    return suffix.removesuffix(packed), packed
+    return _ROTATION.sub("", suffix.removesuffix(packed)) if packed else suffix, packed
 
 
 def _target(recording: Recording, suffix: str) -> tuple[str, str]:

@@ -178,6 +178,13 @@ def test_refusals():
             rewrite(made(fill), suffix=".h5")
 
 
+def test_an_archive_takes_the_numbers_that_are_no_signals_too():
+    events = (np.arange(400) % 50 == 7).astype("u1")
+    result, warnings = rewrite(made(lambda file: file.update(v=Y, stim=events, fs=8.0)), halve, ".npz")
+    found = {name: array.tolist() for name, array in np.load(io.BytesIO(result)).items()}
+    assert (found, warnings) == ({"v": list(Y / 2), "stim": list(events), "fs": 8}, [])
+
+
 def test_other_formats_become_hdf5():
     source = audio(tones(300))
     file = loaded(rewrite(source, to=".h5")[0])

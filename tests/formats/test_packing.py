@@ -31,6 +31,7 @@ def test_the_outputs_extension_adds_changes_or_drops_the_compression():
     assert bz2.decompress(rewrite(packed, to=".CSV.BZ2")[0]) == TABLE
     assert gzip.decompress(rewrite(TABLE, to=".gz")[0]) == TABLE
     assert load(lzma.decompress(rewrite(packed, to=".npy.xz")[0])) == pytest.approx(Y, abs=1e-4)
+    assert gzip.decompress(rewrite(packed, to=".csv.3.gz", suffix=".csv.2.gz")[0]) == TABLE
     assert rewrite(packed)[0][3:8] == bytes(5)  # no name and no time
     with opened(packed) as recording:
         assert [registry.is_text(recording, end) for end in ("", ".csv.gz", ".csv")] == [False, False, True]
@@ -40,6 +41,9 @@ def test_the_outputs_extension_adds_changes_or_drops_the_compression():
     ("name", "parts", "wanted"),
     [
         ("d.x/a.b.CSV.gz", ("d.x/a.b", ".CSV.gz"), True),
+        ("a.csv.12.gz", ("a", ".csv.12.gz"), True),
+        ("a.log-20240301.xz", ("a", ".log-20240301.xz"), True),
+        ("syslog.2.gz", ("syslog.2", ".gz"), False),
         ("a.wav", ("a", ".wav"), True),
         ("a.tar.gz", ("a.tar", ".gz"), False),
         ("a.gz", ("a", ".gz"), False),

@@ -4,7 +4,9 @@ import gzip
 import io
 import json
 import pickle
+import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,7 +31,7 @@ from binary_files import (
     written,
 )
 
-from gmc_cli.errors import GmcError
+from gmc_cli.errors import Damaged, GmcError, MissingExtra
 from gmc_cli.formats import known, registry
 from gmc_cli.formats.audio import chunked
 
@@ -94,6 +96,27 @@ def test_the_description_is_strict_json(source):
     with opened(source) as recording:
         assert json.loads(json.dumps(recording.describe(), allow_nan=False))["samples"] == 200
         assert registry.is_text(recording, ".csv") and not registry.is_text(recording, "")
+
+
+def test_the_libraries_are_those_of_the_extras():
+    lines = (Path(__file__).parents[2] / "pyproject.toml").read_text().splitlines()
+    for format in (one for one in known.FORMATS if one.library):
+        (line,) = (line for line in lines if f'"{format.library}"' in line)
+        assert line.startswith("media =" if format.is_sound else "data =")
+
+
+def test_an_old_library_counts_as_missing(monkeypatch):
+    monkeypatch.setattr("pyarrow.__version__", "9.0.1")
+    with pytest.raises(MissingExtra, match=r'than 9\.0\.1.*pip install "pyarrow>=\d+"'):
+        rewrite(b"PAR1\x15" + bytes(99))
+
+
+def test_an_empty_container_fails_in_a_folder_only_if_it_could_have_been_read(monkeypatch):
+    with pytest.raises(Damaged, match="empty"):
+        rewrite(b"", suffix=".h5")
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(MissingExtra):
+        rewrite(b"", suffix=".h5")
 
 
 def test_the_listed_extensions_are_those_of_the_formats():
@@ -184,6 +207,7 @@ def test_an_array_becomes_audio_in_its_own_units(offset, subtype):
         (npy(Y), 100, ".opus", "100 Hz"),
         (audio(tones(100, 3)), None, ".mp3", "2 channels"),
         (npz(a=Y, b=Y[:50]), None, ".csv", "different lengths"),
+        (audio(Y), None, ".edf", "only from their own kind"),
         (audio(Y), None, ".wma", "cannot be written"),
     ],
     ids=short,

@@ -11,11 +11,9 @@ from gmc_cli.errors import GmcError
 from gmc_cli.formats import frames
 from gmc_cli.formats.audio.sound import MAX_CHANNELS, AudioRecording, Sound
 from gmc_cli.formats.audio.tags import Tags
-from gmc_cli.formats.known import Converter
+from gmc_cli.formats.known import BY_SUFFIX, Converter
 from gmc_cli.formats.recording import Recording
 from gmc_cli.series import Series
-
-_LOSSY_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus", ".m4a", ".m4b", ".mp4", ".m4v", ".mov", ".webm", ".mkv", ".mka")
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def ceiling(recording: Recording, suffix: str) -> float | None:
     """The largest magnitude that does not clip, in the sound format of that suffix, or for "" in the recording's."""
     assert isinstance(recording, AudioRecording)
     subtype = recording.subtype
-    if suffix in _LOSSY_SUFFIXES or not (suffix or subtype.startswith(("PCM", "ALAC", "FLOAT", "DOUBLE"))):
+    if BY_SUFFIX[suffix].is_lossy if suffix else not subtype.startswith(("PCM", "ALAC", "FLOAT", "DOUBLE")):
         return 0.9  # decoders overshoot
     if subtype in ("FLOAT", "DOUBLE") and suffix != ".flac":
         return None

@@ -60,10 +60,11 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
         slabs = [slab for slab in judged.values() if isinstance(slab, Slab)]
         if sum(len(slab.storages) for slab in slabs) > MAX_COLUMNS:
             raise GmcError(f"the file's datasets have more than {MAX_COLUMNS} columns in all; save fewer at a time")
-        packing.check_growth(whole.size, sum(slab.bytes for slab in slabs))
         helpers = {name for slab in slabs for name in slab.helpers}
         timed = conventions.clocks({slab.path: slab.length for slab in slabs})
         tables = {slab: conventions.table(slab.path, slab.length, slab.fields, timed) for slab in slabs}
+        worded = _worded(file, judged, tables, timed)
+        packing.check_growth(whole.size, sum(one.bytes for one in slabs) + sum(file[one].nbytes for one in worded))
         loaded = {
             slab: [
                 replace(one, table=tables[slab], fixed=one.fixed or slab.path.rpartition("/")[2] in helpers)
@@ -71,14 +72,17 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
             ]
             for slab in slabs
         }
-        texts = {path: _texts(file, path, why, tables, timed, spool) for path, why in judged.items()}
+        texts = {
+            path: [replace(one, table=table) for one in text_columns(file[path], path, spool)]
+            for path, table in worded.items()
+        }
         stated = {tables[slab]: Stated(slab.rate) for slab in slabs if slab.rate}
-    others = {path: why for path, why in judged.items() if isinstance(why, str) and not texts[path]}
+    others = {path: why for path, why in judged.items() if isinstance(why, str) and path not in texts}
     if not slabs:
         kinds = ", ".join(sorted(set(others.values()))) or "no datasets"
         raise GmcError(f"the file has no series of numbers ({kinds}); --columns picks a 2-D dataset whatever its shape")
     numbers = {slab.path: own for slab, own in loaded.items()}
-    columns = [column for path in judged for column in (*numbers.get(path, ()), *texts[path])]
+    columns = [column for path in judged for column in (*numbers.get(path, ()), *texts.get(path, ()))]
     found = interpret(columns, options, spool, stated=stated, find=_find)
     recording = Hdf5Recording(found, format, whole, loaded)
     recording.left = [*others, *["attributes"] * described]
@@ -88,16 +92,14 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
     return recording
 
 
-def _texts(
-    file: Any, path: str, found: Slab | str, tables: dict[Slab, str], timed: set[tuple[str, int]], spool: Spool
-) -> list[Column]:
-    """The text that shares rows with numbers."""
-    if isinstance(found, Slab):
-        table = tables[found] if found.fields and file[path].ndim == 1 else None
-    else:
-        table = conventions.table(path, len(file[path]), (), timed) if found == TEXT else None
-        table = table if table and table in tables.values() else None
-    return [] if table is None else [replace(one, table=table) for one in text_columns(file[path], path, spool)]
+def _worded(
+    file: Any, judged: dict[str, Slab | str], tables: dict[Slab, str], timed: set[tuple[str, int]]
+) -> dict[str, str]:
+    """The datasets that may have text beside the rows of numbers, and their tables."""
+    own = {path: conventions.table(path, len(file[path]), (), timed) for path in judged if judged[path] == TEXT}
+    known = set(tables.values())
+    records = {slab.path: table for slab, table in tables.items() if slab.fields and file[slab.path].ndim == 1}
+    return records | {path: table for path, table in own.items() if table in known}
 
 
 def _datasets(file: Any) -> list[str]:

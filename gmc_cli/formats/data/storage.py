@@ -10,6 +10,7 @@ import numpy as np
 
 from gmc_cli.errors import Damaged, GmcError
 from gmc_cli.formats.arrays.matrix import Matrix
+from gmc_cli.formats.arrays.selection import is_rate_name
 from gmc_cli.formats.columns import Column, Tabular, Update
 from gmc_cli.formats.columns.column import listed
 from gmc_cli.formats.recording import RATE_NAME, TIME_NAME, Exported
@@ -89,14 +90,17 @@ class Typed(Tabular):
         return matrices, [*lost, *self.left]
 
     def as_variables(self, values: Sequence[Series]) -> Exported:
-        """A signal on a clock of its own has its times and rate named after it."""
+        """With the other columns of numbers, where rows stay rows. A signal's own rate is named after it."""
         matrices, lost = super().as_block(values, with_time=True)
+        for column in () if self.found.keys else self.found.roles:
+            if column.label in lost and column.stored is not None and column.kind in ("real", "complex"):
+                matrices.append(Matrix.of_columns(column.label, [column.stored]))
+                lost.remove(column.label)
         for channel in self.channels:
-            if channel.timing and channel.timing.times is not None:
-                matrices.append(Matrix.of_columns(f"{channel.name}_{TIME_NAME}", [channel.timing.times]))
-            elif channel.timing and channel.timing.rate:
+            if channel.timing and channel.timing.rate and channel.timing.times is None:
                 matrices.append(Matrix(f"{channel.name}_{RATE_NAME}", (), [np.array([channel.timing.rate])]))
-        return matrices + self.rate_variable(), [*lost, *self.left]
+        left = [name for name in self.left if not (self.rate and is_rate_name(name))]
+        return matrices + self.rate_variable(), lost + left
 
 
 @contextmanager
