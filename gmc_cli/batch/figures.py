@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def of_channels(
             jump_count=len(outcome.jumps) if "--jumps" in job.writes else None,
             rmse_before=rmse(channel.samples, clean[index], channel.period) if clean else None,
             rmse_after=rmse(estimate, clean[index], channel.period) if clean else None,
-            floor_drop_db=floor_drop(channel.samples, estimate, audio_rate) if audio_rate and outcome.model else None,
+            **drops(channel.samples, estimate, audio_rate) if audio_rate and outcome.model else {},
         )
         for index, (channel, estimate, outcome) in enumerate(zip(recording.channels, estimates, outcomes, strict=True))
     ]
@@ -51,13 +52,15 @@ def shortest(difference: Array, period: float | None) -> Array:
     return (difference + period / 2) % period - period / 2 if period else difference
 
 
-def floor_drop(before: Series, after: Series, rate: float) -> float | None:
-    """By how many dB a sound's quietest tenth fell, which is what a listener notices. Digital silence is left out."""
+def drops(before: Series, after: Series, rate: float) -> dict[str, Any]:
+    """In dB: how far a sound's quietest tenth fell, which is what a listener notices, and how far all of it did."""
     size = max(round(_FRAME_SECONDS * rate), 16)
     starts = np.linspace(0, len(before) - size, min(len(before) // size, _MOST_FRAMES)).astype(int)
     powers: Array = np.array([[np.var(each[at : at + size], dtype=float) for at in starts] for each in (before, after)])
-    powers = powers[:, np.isfinite(powers).all(axis=0) & (powers[0] > 0)]
+    powers = powers[:, np.isfinite(powers).all(axis=0) & (powers[0] > 0)]  # digital silence is left out
     if not powers.size:
-        return None
-    was, now = powers[:, powers[0] <= np.quantile(powers[0], 0.1)].sum(axis=1)
-    return 10 * math.log10(was / max(now, 1e-12 * was))
+        return {}
+    parts = {"floor_drop_db": powers[:, np.argsort(powers[0])[: (powers.shape[1] + 9) // 10]], "level_drop_db": powers}
+    return {
+        name: 10 * math.log10(was / max(now, 1e-12 * was)) for name, part in parts.items() for was, now in [part.sum(1)]
+    }

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import chain
 
-from gmc_cli.batch import cluster, local, work
+from gmc_cli.batch import local, work
 from gmc_cli.batch.agenda import plan
 from gmc_cli.batch.job import Job
 from gmc_cli.batch.request import Request
@@ -25,6 +25,8 @@ def run(request: Request) -> int:
     _check_plot(request)
     planned = plan(request)
     if request.scheduler:
+        from gmc_cli.batch import cluster
+
         cluster.check(planned.jobs)
     view = Showing(request.settings, request.verbose or request.inspect, request.is_plain)
     display = Display({job.input: job.size for job in planned.jobs}, request.quiet, view)

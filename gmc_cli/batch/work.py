@@ -116,7 +116,7 @@ def _sparingly(tell: Tell) -> Tell:
 
     def sparing(stage: str, fraction: float) -> None:
         nonlocal last, told
-        if stage == "repairing" and fraction >= 1:  # what follows a repair does not report its progress
+        if stage == "repairing" and fraction >= 1:  # what follows a repair may not report its progress
             stage, fraction = "measuring", 0.0
         if stage != last or time.monotonic() - told >= _TELL_EVERY:
             last, told = stage, time.monotonic()

@@ -1,5 +1,6 @@
 """The `gmc` command: sets the process up, and turns every way of ending into an exit status."""
 
+import gc
 import os
 import sys
 import warnings
@@ -15,6 +16,7 @@ from gmc_cli.processes import stopping
 from gmc_cli.report import text
 
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LOADING_THRESHOLD = 100_000  # imports leave little garbage to look for; `heap.retain` ends this when the work begins
 
 
 @click.group(
@@ -57,12 +59,14 @@ def main() -> NoReturn:
         os.environ.setdefault(name, "1")
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
+    gc.set_threshold(_LOADING_THRESHOLD)
     text.prepare_streams()
     stopping.install()
     try:
         status = _run()
     except BrokenPipeError:
         os._exit(141)  # without the flush at exit, which would complain of the same pipe
+    gc.freeze()  # spares the interpreter a last search through every module
     sys.exit(status)
 
 

@@ -4,6 +4,7 @@ glibc hands every large array back to the system, and each iteration then pays t
 """
 
 import ctypes
+import gc
 import sys
 from contextlib import suppress
 
@@ -12,6 +13,9 @@ _MEGABYTE = 1 << 20
 
 
 def retain() -> None:
+    """Called once the modules are loaded. The collector leaves them alone, and looks at the rest as often as usual."""
+    gc.freeze()
+    gc.set_threshold(700)
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # another C library
             mallopt = ctypes.CDLL(None).mallopt

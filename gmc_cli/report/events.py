@@ -9,7 +9,6 @@ from datetime import timedelta
 from itertools import islice
 from typing import BinaryIO
 
-from gmc_cli.formats.export import as_text
 from gmc_cli.formats.recording import Recording, Timing
 from gmc_cli.outcome import Outcome
 
@@ -58,6 +57,8 @@ def _is_dated(recording: Recording) -> bool:
 
 
 def _channels(recording: Recording, outcomes: Sequence[Outcome]) -> Iterator[tuple[str, _When, Outcome]]:
+    from gmc_cli.formats.export import as_text  # with it come the table formats, which sound need not wait for
+
     dated = _is_dated(recording)
     for channel, outcome in zip(recording.channels, outcomes, strict=True):
         yield as_text(channel.name), _When(recording.timing(channel), dated), outcome

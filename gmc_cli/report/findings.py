@@ -10,6 +10,7 @@ from gmc_cli.settings import Settings
 
 _PLACES = {"clicks": "click", "spikes": "spike", "clipping": "clipped peak", "gaps": "gap"}
 _MOST_NAMES = 3
+_NEARLY_ALL = 12  # dB
 
 
 def sentences(result: Result, settings: Settings) -> Iterator[str]:
@@ -18,6 +19,8 @@ def sentences(result: Result, settings: Settings) -> Iterator[str]:
         yield _noise(result)
     if result.kind == "audio" and (removed := _removed(channels)):
         yield removed
+        if all((each.level_drop_db or 0) >= _NEARLY_ALL for each in channels):
+            yield "that was nearly all of it: a steady sound, such as rain, counts as noise; --reduction keeps some"
     if gain := _gain(channels):
         yield gain
     if mended := _damage(result, repaired=True):

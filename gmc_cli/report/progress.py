@@ -52,8 +52,8 @@ class Bars:
 
     def advance(self, path: str, stage: str, fraction: float) -> None:
         began, before = self._running.get(path, (time.monotonic(), 0.0))
-        # Each repair goes through the file once more, and nobody knows beforehand how many there will be.
-        done = before if stage == "repairing" else max(fraction, before)
+        # Each of these goes through the file once more, and nobody knows beforehand how many there will be.
+        done = before if stage in ("repairing", "measuring") else max(fraction, before)
         self._running[path] = began, done
         self._progress.advance(self._all, (done - before) * self._sizes[path])
         slow = len(self._sizes) == 1 or self._sizes[path] > _LARGE or time.monotonic() - began > _PATIENCE

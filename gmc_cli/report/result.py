@@ -16,6 +16,7 @@ class ChannelResult:
     rmse_before: float | None = None
     rmse_after: float | None = None
     floor_drop_db: float | None = None  # only for sound
+    level_drop_db: float | None = None  # only for sound
     rate: float | None = None
     samples: int | None = None
 

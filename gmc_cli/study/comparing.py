@@ -18,7 +18,7 @@ from gmc_cli.files.search import Search
 from gmc_cli.files.source import open_recording
 from gmc_cli.formats.recording import Channel, ReadOptions, Recording
 from gmc_cli.outcome import Choice
-from gmc_cli.processes import stopping
+from gmc_cli.processes import heap, stopping
 from gmc_cli.processes.pool import Pool, cores
 from gmc_cli.report import comparison, plot, plot_sweep, text
 from gmc_cli.report.comparison import Comparison
@@ -50,6 +50,7 @@ class Study:
 def run(request: Study) -> None:
     """A mean over some of the inputs would mislead, so one bad file fails the whole run."""
     require(request.jobs is None or request.jobs >= 1, "--jobs", request.jobs, "1 or more")
+    heap.retain()
     files = _files(request)
     with ExitStack() as stack:
         if request.plot:

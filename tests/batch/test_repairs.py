@@ -60,5 +60,5 @@ def test_the_floor_is_measured_in_the_pauses_and_not_in_digital_silence():
     n = np.arange(80_000)
     voice, noise = np.sin(n) * (n % 16000 < 8000), 0.01 * np.random.default_rng(0).normal(size=len(n))
     before, after = ((voice + share * noise) * (n > 20_000) for share in (1, 0.1))
-    assert figures.floor_drop(before, after, 8000) == pytest.approx(20)
-    assert figures.floor_drop(0 * before, after, 8000) is figures.floor_drop(before[:9], after[:9], 8000) is None
+    assert figures.drops(before, after, 8000) == pytest.approx({"floor_drop_db": 20, "level_drop_db": 0}, abs=0.01)
+    assert figures.drops(0 * before, after, 8000) == figures.drops(before[:9], after[:9], 8000) == {}

@@ -92,6 +92,10 @@ def test_it_leads_with_the_noise_and_the_gain():
         "noise: white, at -20 dBFS",
         "removed: -21 dBFS, which makes the quietest passages 17 dB quieter",
     ]
+    for drop, said in (3, False), (20, True):
+        assert (
+            "nearly all" in " ".join(told(replace(solved, residual_rms=0.1), kind="audio", level_drop_db=drop))
+        ) == said
 
 
 def test_the_solver_shows_only_when_asked_for():
