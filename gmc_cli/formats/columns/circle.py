@@ -16,8 +16,8 @@ _NAME = re.compile(
 )
 _UNIT = re.compile(r"(?i)°[tm]?|deg(rees?)?[ _]?(t|true|north)?|rad(ians?)?|grad")
 _TURNS = (tau, 360.0)
-# Axes that have no sense, gon, mil and the counts of encoders. Other things fill these ranges too.
-_OTHER_TURNS = (pi, 180.0, 400.0, 6400.0, 3600.0, 36000.0, *(2.0**bits for bits in (8, 10, 11, 12, 13, 14, 16)))
+# Axes that have no sense, gon, mil, turns, hours and the counts of encoders. Other things fill these ranges too.
+_OTHER_TURNS = (pi, 180.0, 400.0, 6400.0, 3600.0, 36000.0, 1.0, 2.0, 24.0, *(2.0**bits for bits in (8, 10, 11, 12, 13, 14, 16)))
 _WINDOWS = (1, 9, 33)  # samples whose mean direction says on which turn each one is
 _MARGIN = 64
 _LAG = 8
@@ -69,8 +69,8 @@ def _wraps(found: Profile, period: float, named: bool) -> bool | None:
         outer = np.abs((values - found.low) / (found.high - found.low) - 0.5) > 0.45
         return False if familiar and gap < 0.01 and outer.mean() > 0.05 and halfway > across > 8 else None
     turned = np.cumsum(steps)
-    if np.std(turned) > 3 * usual and np.abs(steps).max() < 0.4:
-        return True if familiar or named or (across >= 3 and np.ptp(turned) > 0.5) else None
+    if np.std(turned) > 3 * usual and np.mean(np.abs(steps) > 0.4) < 0.01:
+        return bool(familiar or named or (across >= 3 and np.ptp(turned) > 0.5))
     # Values that stay at the ends are a north wind if they flicker between them, and a logic signal if they do not.
     flickers = np.sum(np.diff(np.flatnonzero(crossing)) <= 2) > 0.25 * crossing.sum()
     return (familiar or named) if flickers else None

@@ -1,10 +1,14 @@
 """What must be known of a signal before it is denoised: its codes, its exact values, and whether it is an angle."""
 
+import re
 from dataclasses import dataclass, replace
 
 from gmc_cli.formats.columns.circle import Circle, find_circle
 from gmc_cli.formats.columns.levels import find_levels, usual_codes
 from gmc_cli.formats.columns.profile import Profile, profile
+
+# What is often nothing at all, and is not counted.
+_IDLING = re.compile(r"wind\w*|ws|wspd|gust|speed|rpm|flow|lux|light|illum\w*|solar\w*|irrad\w*|par|uv|power|watts?")
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def without_usual_codes(found: Profile) -> tuple[Profile, Habits]:
 
 def find_habits(found: Profile, with_codes: bool) -> tuple[Profile, Habits]:
     """Also the profile of the readings, in which the codes are missing."""
-    levels = find_levels(found.column.numbers, found.whole)
+    levels = find_levels(found.column.numbers, found.whole and not found.named(_IDLING))
     circle = find_circle(_without(found, levels.codes + levels.exact))
     circle = circle or (find_circle(found) if levels.codes or levels.exact else None)
     if circle and circle.sure:

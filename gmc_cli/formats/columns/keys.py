@@ -18,6 +18,7 @@ _SOURCE = re.compile(
 )
 _NUMBERED = re.compile(r"id|no|nr|num|number|address|addr|serial|index")
 _LOOKED_AT = 8  # columns of numbers, as keys and as values
+_LEAST_ROWS = 16
 _WINDOWS = 2  # chunks in which a key changes, on which it is judged
 
 
@@ -33,6 +34,7 @@ class _Evidence:
     apart: float  # how many times further a value is from the row before than from the last one with the same key
     unlike: bool  # the steps between values differ in size from key to key
     timed: bool
+    busy: bool  # it changes often, among a few values of which none is rare
 
 
 def find_keys(columns: Sequence[Column], roles: Roles) -> list[Column]:
@@ -80,18 +82,21 @@ def _text_parts(found: _Evidence, named: bool) -> bool:
     if named or found.back or (found.regular and (found.shared or found.apart > 2)):
         return True
     # A word that changes now and then, while the time runs on, is the state of one thing.
-    stacked = not (found.returns or found.timed) and (found.unlike or found.apart > 8)
-    return stacked or (found.turns > 0.2 and found.apart > 4)
+    signs = found.unlike + (found.apart > 8) + (not (found.returns or found.timed))
+    return signs >= 2 or (found.turns > 0.2 and found.apart > (1.5 if found.busy else 4))
 
 
 def _numbers_part(found: _Evidence, named: bool) -> bool:
     """Readings are whole numbers too, and other columns may follow them, so this asks for more."""
     if found.turns < 1 / 16 and (found.back or not found.returns):
-        return (named and (found.back or found.unlike or found.apart > 4)) or (found.back and found.unlike)
+        signs = found.unlike + (found.back or found.apart > 8)
+        return signs == 2 or (named and (signs > 0 or found.apart > 4))
     if found.regular and found.shared:
         # A count within each second differs from a sensor's number only in that the row before is the nearer.
         return named or found.apart > 1.1
-    return found.apart > (1.5 if named else 4) if found.regular else named and found.apart > 4
+    if found.regular or found.busy:
+        return found.apart > (1.5 if named else 4)
+    return named and found.apart > 4
 
 
 def _evidence(ids: Array, window: slice, key: Column, keys: list[Column], roles: Roles) -> _Evidence | None:
@@ -99,34 +104,28 @@ def _evidence(ids: Array, window: slice, key: Column, keys: list[Column], roles:
     within = [one.numbers[window] for one in keys] or [np.zeros(len(ids))]
     before, own = _previous(within), _previous([*within, ids])
     changes = np.flatnonzero((before >= 0) & (ids != ids[before]))
-    if not len(changes):
+    if not len(changes) or np.sum(own < 0) > min(MOST_GROUPS, len(ids) / 3) or len(ids) < _LEAST_ROWS:
+        return None
+    blanks = [-1, *(at for at, text in enumerate(key.texts or ()) if not text)] if key.kind == "text" else []
+    if np.mean(np.isin(ids, blanks)) > 0.1 or not (values := _values(key, keys, roles, window)):
         return None
     again = changes[own[changes] >= 0]
-    blank = (
-        key.kind == "text"
-        and np.mean((ids < 0) | np.isin(ids, [at for at, text in enumerate(key.texts or ()) if not text])) > 0.1
-    )
     timed = bool(roles.clock and not roles.clock.counter)
     times = roles.clock.read(window) if roles.clock and timed else np.arange(len(ids), dtype=float)
     paces = _finite((times - times[own])[own >= 0])
     moves = (times - times[before])[changes] * (-1 if np.sum(paces < 0) > np.sum(paces > 0) else 1)
-    values = [] if blank else _values(key, keys, roles, window)
-    if np.sum(own < 0) > min(MOST_GROUPS, len(ids) / 3) or not values:
-        values, moves, again = [], np.zeros(0), again[:0]
-    return (
-        _Evidence(
-            turns=len(changes) / len(ids),
-            returns=len(again) > 0,
-            back=bool(np.sum(moves < 0) > 0.5 * len(changes)),
-            shared=bool(np.sum(moves == 0) > 0.3 * len(changes)),
-            regular=len(changes) > len(ids) / 64
-            and (_is_even((times - times[own])[again]) or _is_even(again - own[again])),
-            apart=max((_apart(one, changes, before, own) for one in values), default=0),
-            unlike=any(_are_unlike(one, ids, own) for one in values) if len(changes) < len(ids) / 16 else False,
-            timed=timed,
-        )
-        if values
-        else None
+    sizes = np.unique(ids, return_counts=True)[1]
+    return _Evidence(
+        turns=len(changes) / len(ids),
+        returns=len(again) > 0,
+        back=bool(np.sum(moves < 0) > 0.5 * len(changes)),
+        shared=bool(np.sum(moves == 0) > 0.3 * len(changes)),
+        regular=len(changes) > len(ids) / 64
+        and (_is_even((times - times[own])[again]) or _is_even(again - own[again])),
+        apart=max(_apart(one, ids, changes, before, own) for one in values),
+        unlike=len(changes) < len(ids) / 16 and any(_are_unlike(one, ids, own) for one in values),
+        timed=timed,
+        busy=bool(len(changes) > max(64, 0.3 * len(ids)) and sizes.min() > max(16, 0.2 * sizes.mean())),
     )
 
 
@@ -156,12 +155,23 @@ def _is_even(steps: Array) -> bool:
     return len(steps) >= 4 and bool(np.mean(np.abs(steps - middle(steps)) < 0.2 * middle(steps)) >= 0.8)
 
 
-def _apart(values: Array, changes: Array, before: Array, own: Array) -> float:
+def _apart(values: Array, ids: Array, changes: Array, before: Array, own: Array) -> float:
     again = changes[own[changes] >= 0]
     rows = again if len(again) >= 8 else np.flatnonzero(own >= 0)
     across, along = _finite(np.abs(values - values[before])[changes]), _finite(np.abs(values - values[own])[rows])
     # A column that only repeats the key never moves.
-    return middle(across) / middle(along[along > 0]) if len(across) and np.sum(along > 0) > 0.1 * len(along) else 0.0
+    if not len(across) or np.sum(along > 0) <= 0.1 * len(along):
+        return 0.0
+    step = middle(along[along > 0])
+    return 0.0 if _is_graded(values, ids, step) else middle(across) / step
+
+
+def _is_graded(values: Array, ids: Array, step: float) -> bool:
+    """Whether the key only says in which band the value is, as a compass point or "high" does."""
+    order = np.argsort(values)[: np.isfinite(values).sum()]
+    borders = np.flatnonzero(np.diff(ids[order]))
+    banded = 0 < len(borders) <= len(np.unique(ids))
+    return banded and middle(np.diff(values[order])[borders]) <= step
 
 
 def _are_unlike(values: Array, ids: Array, own: Array) -> bool:

@@ -31,12 +31,12 @@ def usual_codes(numbers: Series) -> tuple[float, ...]:
     return tuple(sorted({code for values in _chunks(numbers) for code in _usual(values)}))
 
 
-def find_levels(numbers: Series, whole: bool, period: float | None = None) -> Levels:
-    """With a `period`, the values are angles."""
+def find_levels(numbers: Series, counted: bool, period: float | None = None) -> Levels:
+    """Values that may be `counted` reach 0 by chance. With a `period`, they are angles."""
     codes: set[float] = set()
     exact: set[float] = set()
     for values in _chunks(numbers):
-        found = _levels(values, whole, period)
+        found = _levels(values, counted, period)
         codes, exact = codes | set(found.codes), exact | set(found.exact)
     # Where every other value would be special, none is.
     if len(codes | exact) > _MOST_LEVELS:
@@ -69,7 +69,7 @@ def _usual(values: Array) -> list[float]:
     return found
 
 
-def _levels(values: Array, whole: bool, period: float | None) -> Levels:
+def _levels(values: Array, counted: bool, period: float | None) -> Levels:
     values = values.clip(-1e150, 1e150)
     levels, counts = np.unique(values, return_counts=True)
     if counts.max() < 3 or len(levels) < 4:
@@ -81,23 +81,39 @@ def _levels(values: Array, whole: bool, period: float | None) -> Levels:
     for at in suspects.tolist():
         value, inside = float(levels[at]), 0 < at < len(levels) - 1
         alone = values[(values == value) | ~np.isin(values, codes)]
-        leap, length = _leap(alone, value, period), middle(_run_lengths(values, value))
+        leap, lengths = _leap(alone, value, period), _run_lengths(values, value)
         # By chance, a few of many values are three times as common as their neighbours.
         common = counts[at] >= 2 * _HELD and excess[at] >= 5
-        if leap > _FAR or (leap > 2 and common and inside):
-            resting = length >= _HELD or (value == 0 == levels[0] and counts[at] > 0.3 * len(values))
+        far = leap > _FAR and (common or not _among_spikes(alone, value))
+        if far or (leap > 2 and common and inside and len(lengths) >= _HELD):
+            resting = middle(lengths) >= _HELD or (value == 0 == levels[0] and counts[at] > 0.3 * len(values))
             (exact if resting else codes).append(value)
         elif (common and (value == 0 or not inside)) or _is_held(values, value):
-            exact += [value] * bool(not inside or counts[at - 1] + counts[at + 1] < (len(values) - counts[at]) / 2)
+            exact += [] if inside and _flickers(values, levels[at - 1 : at + 2]) else [value]
     readings = ~np.isin(levels, codes)
-    if not period and _has_floor(levels[readings], counts[readings], whole):
+    if not period and _has_floor(levels[readings], counts[readings], counted):
         exact.append(0.0)
     return Levels(tuple(codes), tuple(exact))
 
 
-def _has_floor(levels: Array, counts: Array, whole: bool) -> bool:
+def _among_spikes(values: Array, value: float) -> bool:
+    """Whether it is one of many stray values, of which a few must be equal."""
+    near = np.abs(values - value) < 0.5 * abs(value - middle(values))
+    return len(np.unique(values[near])) > 3 * np.sum(values == value)
+
+
+def _flickers(values: Array, levels: Array) -> bool:
+    """Whether the middle one of three levels is mostly left for one of the others, only to come straight back."""
+    steps = runs(values)[0]
+    left = np.flatnonzero(steps[:-2] == levels[1])
+    return bool(np.sum(np.isin(steps[left + 1], levels) & (steps[left + 2] == levels[1])) > max(2, 0.6 * len(left)))
+
+
+def _has_floor(levels: Array, counts: Array, counted: bool) -> bool:
     """Whether nothing is below 0, and 0 is reached: more often than 1, if these could be counts."""
-    return len(levels) > 3 and levels[0] == 0 and counts[0] >= (1.5 * counts[1] + 8 if whole else 3)
+    if len(levels) <= 3 or levels[0] != 0:
+        return False
+    return bool(counts[0] >= (1.5 * counts[1] + 8 if counted and levels[1] == 1 else 3))
 
 
 def _distance(steps: Array, period: float | None) -> Array:

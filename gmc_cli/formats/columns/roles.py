@@ -11,7 +11,7 @@ from gmc_cli.formats.columns.clock import Clock
 from gmc_cli.formats.columns.column import Column
 from gmc_cli.formats.columns.habits import Habits, find_habits, without_usual_codes
 from gmc_cli.formats.columns.profile import Profile, profile
-from gmc_cli.formats.columns.states import exact_role
+from gmc_cli.formats.columns.states import are_pulses, exact_role
 from gmc_cli.formats.columns.timekeeping import find_clock
 from gmc_cli.formats.columns.traits import are_steps, is_axis, is_called_step, is_counter, is_sweep, time_evidence
 
@@ -21,7 +21,7 @@ REASONS = {
     "amounts": "amounts that are mostly 0, whose total must stay",
     "total": "a running total",
     "set-point": "set-points, which are held exactly",
-    "direction": "it may be an angle, but is too scattered to follow round the circle",
+    "direction": "values that may be angles, or may not",
     "time step": "steps in time",
 }
 
@@ -83,7 +83,9 @@ def _as_wished(column: Column, role: str, wishes: Wishes) -> str:
 def look_closer(roles: Roles, wishes: Wishes) -> None:
     """Find the signals' habits. Codes may have made readings look like states, and states like readings."""
     for column, first in roles.profiles.items():
-        if roles.names[column] not in ("signal", "flag") or column.kind != "real" or not first.low < first.high:
+        if roles.names[column] not in ("signal", *REASONS) or column.kind != "real" or not first.low < first.high:
+            continue
+        if roles.names[column] == "flag" and are_pulses(first):  # their rest may be a usual code, such as 255
             continue
         found, usual = without_usual_codes(first) if wishes.codes else (first, Habits())
         role = roles.names[column] if found is first else _as_wished(column, _role(found), wishes)

@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 
+from gmc_cli.formats.columns.circle import find_circle
 from gmc_cli.formats.columns.profile import Profile, last_digit, middle, runs
+from gmc_cli.series import Array
 
 _FLAG = re.compile(r"flags?|status|state|markers?|events?|trigger|quality|qc|mode|label|class|valid|alarm")
 _BUS = re.compile(r"D\d+ ?[-:] ?D?\d+")  # digital lines, packed into one number
@@ -22,9 +24,35 @@ def exact_role(found: Profile) -> str | None:
         return "total"
     if _are_amounts(found):
         return "flag" if found.whole and not found.named(_RAIN) else "amounts"
+    if are_pulses(found) or _are_blips(found):
+        return "flag"
     if _is_held(found):
         return "flag" if found.whole else "set-point"
-    return "flag" if _is_binary(found) or _are_states(found) else None
+    # A vane's few positions on both sides of north look like codes.
+    coded = _is_binary(found) or (_are_states(found) and not ((circle := find_circle(found)) and circle.sure))
+    return "flag" if coded else None
+
+
+def _departures(found: Profile) -> tuple[float, Array, int]:
+    """From the commonest value: its share, the lengths of those that keep to one level, and how many there are."""
+    values, lengths = runs(found.sample)
+    levels, ranks = np.unique(values, return_inverse=True)
+    rows = np.bincount(ranks, lengths)
+    resting = values == levels[rows.argmax()]
+    flat = resting[:-2] & resting[2:]
+    return rows.max() / len(found.sample), lengths[1:-1][flat], int(resting.sum()) - 1
+
+
+def are_pulses(found: Profile) -> bool:
+    """Flat ones, from a value at rest. A reading that flickers mostly does so for a single row."""
+    share, flat, count = _departures(found)
+    return share > 0.3 and count >= 3 and np.sum(flat > 1) >= 0.9 * count and (count >= 8 or np.ptp(flat) <= 1)
+
+
+def _are_blips(found: Profile) -> bool:
+    """So few that there would be nothing to gain if they were noise."""
+    share, flat, count = _departures(found)
+    return share > 0.9 and len(found.sample) >= 4 * _FEW and len(flat) >= 0.9 * count > 0
 
 
 def _levels(found: Profile) -> set[float]:
@@ -54,8 +82,12 @@ def _is_total(found: Profile) -> bool:
         return False
     if found.named(_TOTAL) or found.named(_RAIN) or _TOTAL.fullmatch(found.column.unit.lower()):
         return True
-    after_stall = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
-    return bool(np.mean(steps == 0) > 0.3 and np.sum(after_stall > 1.5 * rises.min()) >= 3)
+    paces = np.log(rises[1:]) - np.log(np.diff(np.flatnonzero(steps > 0)))
+    # Noise or rounding on a rising curve makes a short step follow a long one.
+    shares = steps.clip(0) / rises.max()
+    shares -= shares.mean()
+    unforced = shares[1:] @ shares[:-1] > -0.2 * (shares @ shares)
+    return bool(unforced and len(rises) >= _FEW and middle(np.abs(np.diff(paces))) > 0.3)
 
 
 def _are_amounts(found: Profile) -> bool:
@@ -71,7 +103,8 @@ def _are_amounts(found: Profile) -> bool:
         return False
     values, lengths = runs(wet)
     brief = lengths[values & (lengths < _FEW)].sum() > len(amounts) / 2
-    return bool(brief or (middle(amounts) <= 4 * amounts.min() and len(set(amounts.tolist())) <= 2 * _FEW))
+    tips = middle(amounts) <= 4 * amounts.min() and len(set(amounts.tolist())) <= 2 * _FEW
+    return bool(brief or tips or middle(np.abs(np.diff(amounts))) > 0.5 * middle(amounts))
 
 
 def _is_held(found: Profile) -> bool:
@@ -102,5 +135,6 @@ def _are_states(found: Profile) -> bool:
     # With a new one in each row, only their spread tells: noise fills its range, and thins out towards the ends.
     gaps = np.diff(levels)
     apart = np.any((gaps > 2.5 * gaps.min()) & (np.minimum(counts[1:], counts[:-1]) > max(3, 0.02 * len(values))))
+    apart |= np.ptp(gaps) > 2 and counts.min() > max(3, 0.02 * len(values))  # on no converter's grid
     flat = levels[0] in (0, 1) and len(levels) > 3 and min(counts[0], counts[-1]) > 0.6 * counts.mean()
     return bool(apart or flat or (found.present < 0.1 * found.column.length and levels[0] in (0, 1)))

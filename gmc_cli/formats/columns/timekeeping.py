@@ -20,7 +20,9 @@ class _Leads:
     chosen: Profile | None
 
     def times(self, weight: int) -> Iterable[Clock]:
-        likely = (found for found, own in self.evidence.items() if own == weight)
+        likely = [found for found, own in self.evidence.items() if own == weight]
+        if weight < 2:  # the numbers of stacked sensors rise too, but seldom
+            likely.sort(key=lambda found: found.changes < found.present / 16)
         return (with_fractions(_plain(found), self.fields) for found in likely)
 
 

@@ -88,6 +88,8 @@ def _sort_columns(
     """What each column holds, and its cells that are numbers."""
     cell_kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
     kinds = [_column_kind(cell_kinds, at, body) for at in range(len(samples))]
+    for at in range(min(body.pattern.rfind(NUMBER), len(samples))):
+        kinds[at] = TEXT if _are_labels(samples[at], cell_kinds[at]) else kinds[at]
     words = _stamp_words(samples, kinds) if spaced else {}
     for first, count in words.items():
         kinds[first : first + count] = [STAMP] + [TEXT] * (count - 1)
@@ -153,6 +155,13 @@ def _column_kind(kinds: list[list[int]], at: int, body: Body) -> int:
         if beside == {TEXT}:
             return TEXT
     return TEXT if counts[TEXT] > 3 * counts[NUMBER] else NUMBER
+
+
+def _are_labels(cells: list[bytes], kinds: list[int]) -> bool:
+    """A few words that keep coming back, of which some happen to be numbers, as among addresses."""
+    numbers = {cell for cell, found in zip(cells, kinds, strict=True) if found == NUMBER}
+    plain = not re.search(rb"[-.,]", b"".join(numbers))
+    return plain and kinds.count(TEXT) > len(cells) / 10 and len(set(cells)) <= len(cells) / 4
 
 
 def _stamp_words(samples: list[list[bytes]], kinds: list[int]) -> dict[int, int]:
