@@ -9,6 +9,7 @@ import numpy as np
 
 from gmc_cli import catalogue
 from gmc_cli.dsp.survey import survey
+from gmc_cli.engine.sparing import spared
 from gmc_cli.engine.subject import Subject
 from gmc_cli.outcome import Defect
 from gmc_cli.repair.base import Patient, Repair, runs
@@ -50,7 +51,7 @@ def repaired(subject: Subject, means: Means) -> Subject:
     whole = subject.samples
     for repair in aside:
         subject = replace(_treated(subject, repair, means)[0], whole=whole)
-    return subject
+    return spared(subject)
 
 
 def _mended(subject: Subject, repair: Repair, means: Means) -> Subject:

@@ -1,10 +1,12 @@
 """Keeps exact values, such as a dark sensor's zeros, out of the noise and out of the solver's reach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from gmc_cli.dsp.survey import survey
+from gmc_cli.engine.subject import Subject
 from gmc_cli.series import Array, Series
 
 
@@ -25,3 +27,16 @@ class Without:
     def __getitem__(self, span: slice, /) -> Array:
         samples = self.samples[span]
         return np.where(np.isin(samples, self.values), np.nan, samples).astype(self.dtype)
+
+
+def spared(subject: Subject) -> Subject:
+    """An exact value beyond all the readings, such as a calm's 0, also bounds their estimates."""
+    exact = subject.signal.exact[subject.number] if subject.signal.exact else ()
+    if not exact or subject.settings.exact or subject.settings.mend_only:
+        return subject
+    samples = Without(subject.samples, exact)
+    found = survey(samples, subject.signal.breaks)
+    floor = max((value for value in exact if value < found.bounds[0]), default=-np.inf)
+    ceiling = min((value for value in exact if value > found.bounds[1]), default=np.inf)
+    whole = subject.samples if subject.whole is None else subject.whole
+    return replace(subject, samples=samples, whole=whole, survey=found, bounds=(floor, ceiling))

@@ -31,6 +31,7 @@ class Subject:
     defects: tuple[Defect, ...] = ()
     mends: Mends = Mends()  # noqa: RUF009
     number: int = 0  # of the channel in its signal
+    bounds: tuple[float, float] | None = None  # which the estimate may not pass
 
     @property
     def audio_rate(self) -> float | None:
@@ -45,6 +46,9 @@ class Subject:
 
     @cached_property
     def reason_to_pass(self) -> str | None:
+        known = self.signal.reasons_to_pass[self.number] if self.signal.reasons_to_pass else ""
+        if known and not (self.settings.exact or self.settings.sigma):
+            return known
         if not self.survey.present:
             return "every sample is missing"
         if not self.survey.segments:

@@ -26,6 +26,8 @@ class Tally:
         """Gives the output: the estimate, with the damage that was only set aside put back."""
         subject, output, removed = self.subject, piece.estimate, piece.removed
         span = slice(self.done, self.done + len(output))
+        if subject.bounds:
+            output = output.clip(*subject.bounds)
         if subject.whole is not None:
             whole = subject.whole[span]
             output = np.where(whole == subject.samples[span], output, whole)

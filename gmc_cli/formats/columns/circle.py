@@ -17,7 +17,18 @@ _NAME = re.compile(
 _UNIT = re.compile(r"(?i)°[tm]?|deg(rees?)?[ _]?(t|true|north)?|rad(ians?)?|grad")
 _TURNS = (tau, 360.0)
 # Axes that have no sense, gon, mil, turns, hours and the counts of encoders. Other things fill these ranges too.
-_OTHER_TURNS = (pi, 180.0, 400.0, 6400.0, 3600.0, 36000.0, 1.0, 2.0, 24.0, *(2.0**bits for bits in (8, 10, 11, 12, 13, 14, 16)))
+_OTHER_TURNS = (
+    pi,
+    180.0,
+    400.0,
+    6400.0,
+    3600.0,
+    36000.0,
+    1.0,
+    2.0,
+    24.0,
+    *(2.0**bits for bits in (8, 10, 11, 12, 13, 14, 16)),
+)
 _WINDOWS = (1, 9, 33)  # samples whose mean direction says on which turn each one is
 _MARGIN = 64
 _LAG = 8

@@ -144,7 +144,7 @@ def time_evidence(found: Profile, first: bool) -> int:
             return 2
         even = regular(found.sample) or steady(found.sample) or _is_set_back(found)
         return int(first and even and not _by_ones(found))
-    if _epoch_unit(found) and (first or not words) and np.mean(np.diff(found.sample) < 0) < 0.01:
+    if _epoch_unit(found) and (first or not words) and ordered(found.sample):
         return 1
     if (first or _epoch_unit(found)) and not unit and _is_set_back(found):
         return 1

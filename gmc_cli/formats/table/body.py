@@ -40,9 +40,10 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
 
     lines = range(skip or 0, len(cells.counts))
     filled = [line for line in lines if cells.line_ends[line] > cells.line_starts[line] and cells.counts[line]]
-    # Fewer lines of a wide table do, and an odd stride does not fall in step with alternating lines.
+    # Fewer lines of a wide table do. A steady stride would fall in step with sensors that take turns.
     wanted = max(16, min(PROBE_LINES, 40_000 // max(1, int(cells.counts.max(initial=0)))))
-    probe = filled[:: len(filled) // wanted | 1]
+    stride = len(filled) // wanted | 1
+    probe = [filled[n * stride + int(n * 0.618 % 1 * stride)] for n in range(len(filled) // stride)]
     if dialect.paths and probe:
         return _objects([kinds(line) for line in probe], filled[0], probe)
     pattern = _typical([kinds(line) for line in probe])
