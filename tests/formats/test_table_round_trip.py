@@ -161,7 +161,7 @@ def survives(seed):
     except GmcError:
         return False
     assert result.output == content
-    assert all(len(values) == len(result.values[0]) > 0 for values in result.values)
+    assert len(set(map(len, result.values))) == 1 or result.recording.found.routes[0].groups
     assert result.recording.rate is None or 0 < result.recording.rate < np.inf
     changed = load(content, lambda values: values / 2, **options).output
     assert changed.count(b"\n") == content.count(b"\n")

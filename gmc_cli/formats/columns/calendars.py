@@ -16,7 +16,7 @@ from gmc_cli.series import CHUNK, Array, Series, spans
 
 
 @dataclass(frozen=True)
-class _Field:
+class _DateField:
     names: str
     low: int
     high: float
@@ -26,19 +26,19 @@ class _Field:
 
 _IN_DAY = ("hour", "hhmm", "hhmmss")
 _FIELDS = {
-    "year": _Field("years?|yr|yy|yyyy|jahr|ann[eé]e|a[ñn]o", 0, 2200, 0, ("month", "doy")),
-    "month": _Field("months?|mon?|mm|monat|mois|mes", 1, 12, 0, ("day",)),
-    "day": _Field("days?|dd|dy|da|tag|jour|d[ií]a", 1, 31, DAY, _IN_DAY),
-    "doy": _Field("doy|jday|yday|day of year|julian day|days?", 0, 367, DAY, _IN_DAY),
-    "yyyymmdd": _Field("date|datum|yyyymmdd", 18000101, 22001231, 0, _IN_DAY),
-    "hour": _Field("hours?|hr|hh?|stunde|heure|hora", 0, 24, 3600, ("minute",)),
-    "hhmm": _Field("hhmm|hr mn|hour minute|time|hour", 0, 2400),
-    "hhmmss": _Field("hhmmss|time", 0, 240000),
-    "minute": _Field("minutes?|min|mi|mn|mm", 0, 59, 60, ("second",)),
-    "second": _Field("seconds?|sec|ss?|sekunde", 0, 60.999, 1, ("millisecond",)),
-    "millisecond": _Field("ms|msec|millis|milliseconds?", 0, 999, 1e-3),
-    "microsecond": _Field("(.* )?(us|usecs?|micros|microseconds?)", 0, 1e6 - 1, 1e-6),
-    "nanosecond": _Field("(.* )?(ns|nsecs?|nanos|nanosec(ond)?s?)", 0, 1e9 - 1, 1e-9),
+    "year": _DateField("years?|yr|yy|yyyy|jahr|ann[eé]e|a[ñn]o", 0, 2200, 0, ("month", "doy")),
+    "month": _DateField("months?|mon?|mm|monat|mois|mes", 1, 12, 0, ("day",)),
+    "day": _DateField("days?|dd|dy|da|tag|jour|d[ií]a", 1, 31, DAY, _IN_DAY),
+    "doy": _DateField("doy|jday|yday|day of year|julian day|days?", 0, 367, DAY, _IN_DAY),
+    "yyyymmdd": _DateField("date|datum|yyyymmdd", 18000101, 22001231, 0, _IN_DAY),
+    "hour": _DateField("hours?|hr|hh?|stunde|heure|hora", 0, 24, 3600, ("minute",)),
+    "hhmm": _DateField("hhmm|hr mn|hour minute|time|hour", 0, 2400),
+    "hhmmss": _DateField("hhmmss|time", 0, 240000),
+    "minute": _DateField("minutes?|min|mi|mn|mm", 0, 59, 60, ("second",)),
+    "second": _DateField("seconds?|sec|ss?|sekunde", 0, 60.999, 1, ("millisecond",)),
+    "millisecond": _DateField("ms|msec|millis|milliseconds?", 0, 999, 1e-3),
+    "microsecond": _DateField("(.* )?(us|usecs?|micros|microseconds?)", 0, 1e6 - 1, 1e-6),
+    "nanosecond": _DateField("(.* )?(ns|nsecs?|nanos|nanosec(ond)?s?)", 0, 1e9 - 1, 1e-9),
 }
 _IN_SECOND = ("millisecond", "microsecond", "nanosecond")
 
@@ -85,10 +85,10 @@ def packed_digits(found: Profile) -> Clock | None:
 def from_stamps(stamps: list[Profile], numbers: list[Profile]) -> Iterator[Clock]:
     """Each column of stamps, joined by a column of times of day or by the finer fields that follow it."""
     for found in stamps:
-        order = _date_order(found.column.days or np.zeros(0))
+        order = date_order(found.column.days or np.zeros(0))
         clock = _stamp_clock(found, order)
         if order and found.high == found.low == 0:
-            hours = [other for other in stamps if other.high > 0 and not _date_order(other.column.days or np.zeros(0))]
+            hours = [other for other in stamps if other.high > 0 and not date_order(other.column.days or np.zeros(0))]
             if hours:
                 clock = joined(clock, hours[0], hours[0].column.numbers.__getitem__)
             else:
@@ -123,7 +123,7 @@ def _stamp_clock(found: Profile, order: str | None) -> Clock:
     )
 
 
-def _date_order(dates: Series) -> str | None:
+def date_order(dates: Series) -> str | None:
     """The order of year, month and day under which the dates are valid and follow each other most evenly."""
     distinct = np.zeros(0)
     for span in spans(len(dates)):

@@ -40,7 +40,7 @@ class Interpretation:
     @property
     def signals(self) -> list[Column]:
         """The columns that may change."""
-        return list(dict.fromkeys(route.column for route in self.routes))
+        return list(dict.fromkeys(column for route in self.routes for column in route.folded or [route.column]))
 
     @property
     def notes(self) -> list[str]:
@@ -93,7 +93,9 @@ def interpret(
         told = (stated or {}).get(next(iter(table.whole.names)).table, Stated(rate, segments))
         for number, roles in enumerate(table.series):
             if roles.having("signal"):
-                timing = _timing(found, table, roles, Stated(told.rate) if table.groups else told, options, spool)
+                timing = _timing(
+                    found, table, roles, told if roles is table.whole else Stated(told.rate), options, spool
+                )
                 _add_channels(found, table, number, timing, spool)
         found.warnings += doubts(table.whole, wishes)
     if len(found.routes) > MAX_CHANNELS:
@@ -107,12 +109,17 @@ def interpret(
 def _note_roles(found: Interpretation, table: Judged) -> None:
     whole = table.whole
     if table.groups:
-        found.keys += [key.source for key in table.groups.keys]
-        text = f"parts the rows into {len(table.series)} series (--group-by names other columns, or none)"
-        found.decisions[text] += table.groups.keys
+        if keys := [key.source for key in table.groups.keys if key.source in whole.names]:
+            found.keys += keys
+            found.decisions[f"parts the rows into {len(table.series)} series (--group-by overrides)"] += keys
+        else:
+            text = f"{len(table.series)} series that take turns (--group-by none overrides)"
+            found.decisions[text] += [one.column for one in whole.having("signal")]
         for source in table.series[0].names:
             own = Counter(roles.names[source] for roles in table.series)
             whole.names[source] = "signal" if own["signal"] else own.most_common(1)[0][0]
+    if table.folded:
+        found.decisions["one series, which runs along the lines (--group-by none overrides)"] += table.folded
     found.roles |= whole.names
     for roles in table.series:
         for source, one in roles.profiles.items():
@@ -153,7 +160,9 @@ def _add_channels(found: Interpretation, table: Judged, number: int, timing: Tim
         samples = unwrap(column.numbers, circle.period, spool) if circle else column.samples
         period, reason = circle.period if circle else None, roles.passed.get(source, "")
         channel = Channel(column.label, samples, column.unit, timing, period, habits.exact, reason)
-        found.routes.append(Route(channel, source, circle, table.scales.get(source), table.groups, number))
+        found.routes.append(
+            Route(channel, source, circle, table.scales.get(source), table.groups, number, table.folded)
+        )
         found.habits[source] = found.habits.get(source, Habits()) | habits
         found.missing[source] += column.length - one.present
         for text in habits.notes():

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.columns.clock import Clock
 from gmc_cli.formats.columns.column import Column
+from gmc_cli.formats.columns.folding import is_folded, unfolded
 from gmc_cli.formats.columns.groups import Groups, too_many
 from gmc_cli.formats.columns.keys import find_keys
 from gmc_cli.formats.columns.roles import Roles, Wishes, assign_roles, last_resort, look_closer, no_signal
+from gmc_cli.formats.columns.turns import find_turns
 from gmc_cli.formats.columns.units import in_one_unit
 from gmc_cli.formats.recording import ReadOptions
 from gmc_cli.formats.spool import Spool
@@ -29,6 +31,7 @@ class Judged:
     series: list[Roles]  # `whole` itself, unless the table is long
     scales: dict[Column, Series]  # of the columns whose unit changes
     groups: Groups | None = None
+    folded: tuple[Column, ...] = ()  # the columns whose values, line by line, are the one series
 
 
 def wishes_of(columns: Sequence[Column], options: ReadOptions, find: Finder) -> Wishes:
@@ -98,12 +101,25 @@ def _judge_table(given: list[Column], wishes: Wishes, spool: Spool) -> Judged:
         keys = find_keys([column for column in columns if column.source not in wishes.signals], whole)
     else:
         keys = [column for column in columns if column.source in wishes.keys]
+    whole.names.update({key.source: "key" for key in keys})
+    if not keys and wishes.keys is None:
+        if not wishes.among and (folded := _judge_folded(whole, wishes)):
+            return folded
+        keys = [turn] if (turn := find_turns(whole)) else []
     if not keys:
         look_closer(whole, wishes)
         return Judged(whole, [whole], scales)
     groups = Groups(keys, spool)
-    whole.names.update({key.source: "key" for key in keys})
     return Judged(whole, _judge_groups(whole, groups, wishes), scales, groups)
+
+
+def _judge_folded(whole: Roles, wishes: Wishes) -> Judged | None:
+    columns = [found.column for found in whole.having("signal")]
+    if not is_folded(columns):
+        return None
+    roles = assign_roles([unfolded(columns)], wishes)
+    look_closer(roles, wishes)
+    return Judged(whole, [roles], {}, folded=tuple(one.source for one in columns)) if roles.having("signal") else None
 
 
 def _judge_groups(whole: Roles, groups: Groups, wishes: Wishes) -> list[Roles]:

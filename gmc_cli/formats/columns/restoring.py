@@ -8,6 +8,7 @@ import numpy as np
 
 from gmc_cli.formats.columns.circle import Circle
 from gmc_cli.formats.columns.column import Column
+from gmc_cli.formats.columns.folding import lane
 from gmc_cli.formats.columns.groups import Groups
 from gmc_cli.formats.recording import Channel, Residual
 from gmc_cli.formats.view import View
@@ -32,6 +33,7 @@ class Route:
     scale: Series | None = None  # by which each row of the column was multiplied
     groups: Groups | None = None
     number: int = 0  # of the series among the `groups`
+    folded: tuple[Column, ...] = ()  # the file's columns, where `column` is made of several
 
     def wrapped(self, new: Series) -> Series:
         circle = self.circle
@@ -54,7 +56,12 @@ def restore(routes: Sequence[Route], values: Sequence[Series], noise: Sequence[f
     by_column = defaultdict(list)
     for route, new, level in zip(routes, values, noise, strict=True):
         by_column[route.column].append((route, new, level))
-    return {column: _update(work) for column, work in by_column.items()}
+    updates = {column: _update(work) for column, work in by_column.items()}
+    for route in (route for route in routes if route.folded):
+        whole, width = updates.pop(route.column), len(route.folded)
+        for at, column in enumerate(route.folded):
+            updates[column] = Update(lane(whole.values, at, width), lane(whole.noise, at, width))
+    return updates
 
 
 def _update(work: list[tuple[Route, Series, float]]) -> Update:

@@ -46,7 +46,7 @@ def _departures(found: Profile) -> tuple[float, Array, int]:
 def are_pulses(found: Profile) -> bool:
     """Flat ones, from a value at rest. A reading that flickers mostly does so for a single row."""
     share, flat, count = _departures(found)
-    return share > 0.3 and count >= 3 and np.sum(flat > 1) >= 0.9 * count and (count >= 8 or np.ptp(flat) <= 1)
+    return bool(share > 0.3 and count >= 3 and np.sum(flat > 1) >= 0.9 * count and (count >= 8 or np.ptp(flat) <= 1))
 
 
 def _are_blips(found: Profile) -> bool:

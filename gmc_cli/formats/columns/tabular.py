@@ -21,7 +21,10 @@ class Tabular(Recording):
         return {"format": self.format} | self.found.describe()
 
     def alike(self, options: ReadOptions) -> ReadOptions:
-        keys = tuple(key.label for key in self.found.keys) or ("none",)
+        first = self.found.routes[0]
+        if first.folded:
+            return options
+        keys = tuple(key.label for key in self.found.keys) or (() if first.groups else ("none",))
         return replace(options, columns=tuple(column.label for column in self.found.signals), group_by=keys)
 
     def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:

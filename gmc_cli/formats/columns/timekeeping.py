@@ -70,8 +70,9 @@ def _firsts(varying: list[Profile], last: Profile | None) -> set[Profile | None]
 def _plain(found: Profile) -> Clock:
     if len(found.sample) > 1 and (packed := packed_digits(found)):
         return packed
-    periods = (2.0**16, 2.0**32) if found.whole else ()  # a microcontroller's clock overflows
     unit = time_unit(found)
+    periods = (2.0**16, 2.0**32) if found.whole else ()  # a microcontroller's clock overflows
+    periods += (1000.0,) if unit == 1e-3 and found.high < 1000 else ()
     return Clock([found], found.column.numbers.__getitem__, unit, periods=periods, zero=time_zero(found, unit))
 
 

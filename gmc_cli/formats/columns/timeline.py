@@ -80,8 +80,9 @@ def _follow(clock: Clock, length: int, spool: Spool) -> tuple[Timing, list[str]]
     warnings = []
     if not clock.counter and ((irregular > 0.05 and not coarse) or unsplit):
         short, long = moves[len(moves) // 50], moves[-1 - len(moves) // 50]
+        how = f"most steps are {short:.3g} to {long:.3g} s" if long > 1.1 * short else "it often skips or steps back"
         warnings.append(
-            f"the sampling is uneven (most steps are {short:.3g} to {long:.3g} s); "
+            f"the sampling is uneven ({how}); "
             "the rows were treated as evenly spaced, so resample the table first if that matters"
         )
     rate = float(f"{1 / interval:.10g}") if interval > 1e-300 else None

@@ -137,28 +137,31 @@ def time_evidence(found: Profile, first: bool) -> int:
         return 0
     if found.named(_TIME) or seconds_in(unit) or (len(words) == 1 and len(words[0]) > 1 and seconds_in(words[0])):
         return 2
-    if words in (["x", "value"], ["x", "axis"]):
+    if words in (["x", "value"], ["x", "axis"]) or found.column.name.endswith(".t"):
         return 2
     if words[:1] in (["t"], ["x"], ["s"]) and (not unit and all(map(seconds_in, words[1:]))):
         if words[1:] or (found.column.name == "t" and first):
             return 2
-        even = regular(found.sample) or steady(found.sample) or _is_set_back(found)
+        even = regular(found.sample) or steady(found.sample) or _is_set_back(found, first)
         return int(first and even and not _by_ones(found))
     if _epoch_unit(found) and (first or not words) and ordered(found.sample):
         return 1
-    if (first or _epoch_unit(found)) and not unit and _is_set_back(found):
+    if not unit and _is_set_back(found, first or bool(_epoch_unit(found))):
         return 1
     unnamed = not any(re.search("[a-z]", word) for word in words)  # a name in another script tells nothing
     return int(first and unnamed and not _by_ones(found) and (regular(found.sample) or steady(found.sample)))
 
 
-def _is_set_back(found: Profile) -> bool:
+def _is_set_back(found: Profile, likely: bool) -> bool:
     """Whether the values sometimes fall, and yet rise at a pace far too even for a measurement."""
-    values, lag = found.sample, len(found.sample) // 8
-    if lag < 16 or not np.any(np.diff(values) < 0) or is_counter(found):
+    values, steps, lag = found.sample, np.diff(found.sample), len(found.sample) // 8
+    if lag < 16 or not np.any(steps < 0) or is_counter(found):
         return False
+    step, digit = middle(steps), last_digit(values)
+    if step > 0 and np.mean(np.abs(steps - step) <= max(0.02 * step, 1.01 * digit * (step > 2.5 * digit))) > 0.8:
+        return True
     paces = values[lag:] - values[:-lag]
-    return middle(np.abs(paces - middle(paces))) < 0.01 * middle(paces)
+    return likely and middle(np.abs(paces - middle(paces))) < 0.01 * middle(paces)
 
 
 def _by_ones(found: Profile) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
@@ -60,15 +60,22 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
         raise GmcError(NO_NUMBERS)  # prose with a figure here and there
     if skip is None:
         usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
-        unusual = takewhile(lambda line: kinds(line) not in usual, run[:-2])
-        odd = [n + 1 for n, line in enumerate(unusual) if _odd_row(kinds(line), usual, anchor, dialect)]
-        run = run[max(odd, default=0) :]
-        run = run[_start_lines([cells.row(line) for line in run]) :]
-        rows = [cells.row(line) for line in run]
-        run = run[
-            max((n + 1 for n in range(min(8, len(run))) if _odd_values(rows[n], rows[n + 1 :], n == 0)), default=0) :
-        ]
+        run = run[_settings([kinds(line) for line in run], [cells.row(line) for line in run], usual, anchor, dialect) :]
     return Body(run[0], pattern, lead, sorted({*run, *(line for line in sample if line > run[0])}))
+
+
+def _settings(kinds: list[bytes], rows: list[list[bytes]], usual: set[bytes], anchor: int, dialect: Dialect) -> int:
+    """How many of the first lines of numbers are not data yet."""
+
+    def past_odd_rows(start: int) -> int:
+        unusual = takewhile(lambda n: kinds[n] not in usual, range(start, len(rows) - 2))
+        return max((n + 1 for n in unusual if _odd_row(kinds[n], usual, anchor, dialect)), default=start)
+
+    start = past_odd_rows(0)
+    start += _start_lines(rows[start:])
+    early = ((n, rows[n], rows[n + 1 :]) for n in range(start, min(start + 8, len(rows))))
+    odd = [n + 1 for n, row, rest in early if _odd_values(row, rest, n == start) or _odd_digits(row, rest)]
+    return past_odd_rows(max(odd, default=start))
 
 
 def _objects(rows: list[bytes], start: int, sample: list[int]) -> Body:
@@ -161,6 +168,19 @@ def _odd_values(row: list[bytes], rest: list[list[bytes]], first: bool) -> bool:
         values and whole[at] > max(values) + 3 * (max(values) - min(values)) > max(values)
         for at, values in below.items()
     )
+
+
+def _odd_digits(row: list[bytes], rest: list[list[bytes]]) -> bool:
+    """Whether an early line has more decimals than the fixed number of the columns below, as settings do."""
+
+    def places(cell: bytes) -> int:
+        found = re.fullmatch(rb"[-+]?\d*(?:[.,](\d*))?", cell.strip(PADDING))
+        return len(found[1] or b"") if found and found[0] else -1
+
+    rest = [other for other in rest if len(other) == len(row)]
+    below = [{places(cell) for cell in column} for column in islice(zip(*rest, strict=False), 64)]
+    finer = sum(len(usual) == 1 and places(cell) > min(usual) >= 0 for cell, usual in zip(row, below, strict=False))
+    return len(rest) >= 16 and finer > len(below) / 2
 
 
 def _start_lines(rows: list[list[bytes]]) -> int:

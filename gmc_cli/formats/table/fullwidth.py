@@ -9,15 +9,16 @@ import numpy as np
 from gmc_cli.series import Array
 
 _DIGITS = "0123456789"
-_SIGNS = ".-+:/()eE"
+_SIGNS = ".-+:/()eE,"
 
 
 @lru_cache
 def _forms(encoding: str) -> tuple[dict[int, bytes], re.Pattern[bytes] | None, re.Pattern[bytes]]:
-    """Each character's wide form, a pattern for the digits' if the encoding has them, and one for all."""
+    """Each character's wide form, a pattern for those of numbers if the encoding has them, and one for all."""
     forms = {ord(plain): chr(ord(plain) + 0xFEE0).encode(encoding, "ignore") for plain in _DIGITS + _SIGNS}
     forms = {plain: wide for plain, wide in forms.items() if wide and len(wide) == len(forms[ord("0")])}
     digits = b"|".join(re.escape(wide) for plain, wide in forms.items() if chr(plain) in _DIGITS)
+    digits += rb"|%b(?<=\d%b)-?\d" % ((re.escape(forms[ord(",")]),) * 2) if ord(",") in forms else b""
     return forms, re.compile(digits) if digits else None, re.compile(b"|".join(map(re.escape, forms.values())))
 
 

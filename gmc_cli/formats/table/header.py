@@ -15,8 +15,10 @@ _IN_UNIT = re.compile(r"\bin ([mµunk]?(?:s|V|A|W|Hz))$")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 _RATE = re.compile(
     # Many things have a rate. It is the samples' if no word stands before it, or one that says so.
+    # Alone, the usual speeds of a serial line are taken for that.
     r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|abtastrate|(?:scan|acq\w*|log\w*|record\w*|measur\w*)[ _]rate"
-    r"|(?:data|output|update|frame)[ _]rate(?=.*(?:Hz|S/s|sps))|(?<![^\W\d][- ])\brate)"
+    r"|(?:data|output|update|frame)[ _]rate(?=.*(?:Hz|S/s|sps))"
+    r"|(?:^|[,;|\t{\d])\W*rate(?!\W*(?:9600|19200|38400|57600|115200)\W*$))"
     r"[\s\"_]*(?:[(\[]?([kMG]?)Hz[)\]]?)?[\s\":=,;]+"
     + _NUMBER
     + r"[ \t\",;]*(?:([kMG]?)(?:Hz|Sa?/s|sps)|(?=$|}|(?<=, \")))"
@@ -31,7 +33,7 @@ def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: in
     """A name and a unit for each column, empty where the header has none."""
     if dialect.paths:
         return list(dialect.paths), [unit_of(path.partition("[")[0]) for path in dialect.paths]
-    if len(cells.text.wide):
+    if len(cells.text.wide) and dialect.separator in cells.text.typed:
         cells = split(cells.text.typed, replace(dialect, encoding="ascii"))
     valued = [at for at, found in enumerate(body.pattern) if found in (NUMBER, STAMP)]
     rows: list[list[str]] = []

@@ -110,5 +110,7 @@ def _guess(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeError:
-        return "cp1252"
+        # Only full-width numbers need the code page to be known.
+        wide = (name for name in ("cp932", "gbk") if len(re.findall("[０-９]{2}", head.decode(name, "replace"))) > 8)
+        return next(wide, "cp1252")
     return "utf-8"
