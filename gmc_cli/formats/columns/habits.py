@@ -24,7 +24,7 @@ class Habits:
     def notes(self) -> list[str]:
         notes = []
         if self.codes:
-            notes.append(f"{_spelled(self.codes)} taken as missing and left as typed (--missing none reads it as data)")
+            notes.append(f"{_spelled(self.codes)} taken as missing (--missing none overrides)")
         if self.exact:
             notes.append(f"{_spelled(self.exact)} taken as exact and left as typed")
         if (circle := self.circle) and circle.sure:

@@ -101,7 +101,7 @@ def interpret(
     if len(found.routes) > MAX_CHANNELS:
         raise GmcError(f"there are {len(found.routes)} signals, and the limit is {MAX_CHANNELS}; pick with --columns")
     places = {column: at for at, column in enumerate(columns)}
-    found.routes.sort(key=lambda route: (route.number, places[route.column]))
+    found.routes.sort(key=lambda route: (route.number, places.get(route.column, 0)))
     found.warnings = list(dict.fromkeys(found.warnings))
     return found
 

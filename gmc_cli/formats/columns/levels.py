@@ -75,7 +75,8 @@ def _levels(values: Array, counted: bool, period: float | None) -> Levels:
     if counts.max() < 3 or len(levels) < 4:
         return Levels()
     excess = counts / _expected(levels, counts, _usual_step(values, period))
-    likely = np.flatnonzero((counts >= 3) & (excess >= 3))
+    # A sensor that is logged faster than it updates repeats every value.
+    likely = np.flatnonzero((counts >= 3 * min(middle(runs(values)[1]), 2 * _HELD)) & (excess >= 3))
     suspects = likely[np.argsort(-counts[likely], kind="stable")][:_MOST_SUSPECTS]
     codes, exact = list[float](), list[float]()
     for at in suspects.tolist():
@@ -138,6 +139,7 @@ def _run_lengths(values: Array, value: float) -> Array:
 
 def _leap(values: Array, value: float, period: float | None) -> float:
     """How far the value is from the readings next to it, in the steps that they take just there."""
+    values = runs(values)[0]
     places = np.flatnonzero(values != value)
     rest = values[places]
     before = np.flatnonzero(np.diff(places, prepend=-1, append=len(values)) > 1) - 1

@@ -71,7 +71,7 @@ def _plain(found: Profile) -> Clock:
     if len(found.sample) > 1 and (packed := packed_digits(found)):
         return packed
     unit = time_unit(found)
-    periods = (2.0**16, 2.0**32) if found.whole else ()  # a microcontroller's clock overflows
+    periods: tuple[float, ...] = (2.0**16, 2.0**32) if found.whole else ()  # a microcontroller's clock overflows
     periods += (1000.0,) if unit == 1e-3 and found.high < 1000 else ()
     return Clock([found], found.column.numbers.__getitem__, unit, periods=periods, zero=time_zero(found, unit))
 

@@ -10,7 +10,7 @@ from gmc_cli.formats.view import View
 from gmc_cli.series import CHUNK, Array
 
 _MOST = 16  # sensors
-_LEAST_ROUNDS = 32
+_LEAST_ROUNDS = 48
 
 
 def find_turns(roles: Roles) -> Column | None:
@@ -24,7 +24,7 @@ def find_turns(roles: Roles) -> Column | None:
         size = int(middle(runs(clock.read(slice(0, CHUNK // 16)))[1]))
         if 1 < size <= _MOST and any(_take_turns(start, size, 1) for start in starts):
             return Column("turn", "", View.of_floats(length, lambda span: _places(clock, span)))
-    sizes = (size for size in range(2, _MOST + 1) if any(_take_turns(start, size, 2.5) for start in starts[:2]))
+    sizes = (size for size in range(2, _MOST + 1) if any(_take_turns(start, size, 3) for start in starts[:2]))
     if count := next(sizes, 0):
         return Column("turn", "", View.of_floats(length, lambda span: np.arange(span.start, span.stop) % count + 1.0))
     return None
@@ -37,10 +37,15 @@ def _take_turns(values: Array, size: int, unlike: float) -> bool:
     if len(rounds) < _LEAST_ROUNDS:
         return False
     own = np.sort(np.abs(np.diff(rounds, axis=0)), axis=0)[len(rounds) * 3 // 4]
-    noise = np.sort(np.abs(np.diff(rounds, 2, axis=0)), axis=0)[len(rounds) * 3 // 4]
+    bends = np.diff(rounds, 2, axis=0)
+    noise = np.sort(np.abs(bends), axis=0)[len(rounds) * 3 // 4]
     across = np.abs(np.diff(rounds.ravel(), prepend=rounds[0, 0])).reshape(-1, size)
     apart = np.sort(across, axis=0)[len(rounds) // 2] > 2.5 * own
-    return bool(apart.mean() > 0.6 and noise.max() >= unlike * noise.min() > 0)
+    if apart.mean() <= 0.6 or not noise.max() >= unlike * noise.min() > 0:
+        return False
+    # As a tone wanders, its phases move together.
+    agreement = np.abs(np.mean(np.sign(bends) * np.sign(bends[:, [noise.argmax()]]), axis=0))
+    return bool(np.sort(agreement)[-2] < 0.2 + 2 / np.sqrt(len(bends)))
 
 
 def _places(clock: Clock, span: slice) -> Array:

@@ -46,10 +46,11 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
     probe = [filled[n * stride + int(n * 0.618 % 1 * stride)] for n in range(len(filled) // stride)]
     if dialect.paths and probe:
         return _objects([kinds(line) for line in probe], filled[0], probe)
-    pattern = _typical([kinds(line) for line in probe])
-    if STAMP in pattern:
-        stamped.update(at for at, found in enumerate(pattern) if found == STAMP)
+    stamps = Counter(at for line in probe for at, found in enumerate(kinds(line)) if found == STAMP)
+    stamped.update(at for at, count in stamps.items() if count > len(probe) / 10)
+    if stamped:
         kinds.cache_clear()
+    pattern = _typical([kinds(line) for line in probe])
     anchor = next(at for at, found in enumerate(pattern) if found in _VALUES)
     # Labels just left of the numbers, in a column that the data leaves empty, belong to a preamble.
     lead = 0 if anchor == 1 and pattern[0] == EMPTY else anchor

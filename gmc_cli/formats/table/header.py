@@ -100,6 +100,8 @@ def stated_rate(text: Text, cells: Cells, body: Body) -> float | None:
     """The rate that the preamble, or the cells beside the first rows, give as a rate or an interval."""
     lines = [text.decode(cells.line(line))[:400] for line in range(min(body.start + 20, len(cells.counts), 500))]
     for line in range(min(body.start, 500) - 1):  # a setting whose value is below its name
+        if re.search(rb"[:=] *\d", cells.line(line)):
+            continue
         pairs = zip(cells.row(line, 50), cells.row(line + 1), strict=False)
         lines += [text.decode(name + b" " + value)[:400] for name, value in pairs if name.strip(b'" ').isalpha()]
     for statement in lines:

@@ -89,7 +89,7 @@ def _sort_columns(
     cell_kinds = [[kind(cell.translate(SHAPE), markers) for cell in sample] for sample in samples]
     kinds = [_column_kind(cell_kinds, at, body) for at in range(len(samples))]
     for at in range(min(body.pattern.rfind(NUMBER), len(samples))):
-        kinds[at] = TEXT if _are_labels(samples[at], cell_kinds[at]) else kinds[at]
+        kinds[at] = TEXT if kinds[at] == NUMBER and _are_labels(samples[at], cell_kinds[at]) else kinds[at]
     words = _stamp_words(samples, kinds) if spaced else {}
     for first, count in words.items():
         kinds[first : first + count] = [STAMP] + [TEXT] * (count - 1)
@@ -145,7 +145,7 @@ def _rises(cells: list[bytes]) -> bool:
 
 def _column_kind(kinds: list[list[int]], at: int, body: Body) -> int:
     counts = Counter(kinds[at])
-    if counts[STAMP] > max(counts[NUMBER], counts[TEXT]):
+    if counts[STAMP] > max(counts[NUMBER], counts[TEXT]) or (counts[STAMP] and body.pattern[at : at + 1] == b"S"):
         return STAMP
     if body.pattern[at : at + 1] == b"N":
         return NUMBER
@@ -159,9 +159,14 @@ def _column_kind(kinds: list[list[int]], at: int, body: Body) -> int:
 
 def _are_labels(cells: list[bytes], kinds: list[int]) -> bool:
     """A few words that keep coming back, of which some happen to be numbers, as among addresses."""
-    numbers = {cell for cell, found in zip(cells, kinds, strict=True) if found == NUMBER}
-    plain = not re.search(rb"[-.,]", b"".join(numbers))
-    return plain and kinds.count(TEXT) > len(cells) / 10 and len(set(cells)) <= len(cells) / 4
+    plain = not re.search(rb"[-.,]", b"".join(c for c, found in zip(cells, kinds, strict=True) if found == NUMBER))
+    letters = Counter(
+        cell.translate(None, PADDING + b"0123456789")
+        for cell, found in zip(cells, kinds, strict=True)
+        if found == NUMBER
+    )
+    odd = kinds.count(TEXT) + letters.total() - max(letters.values(), default=0)
+    return plain and odd > len(cells) / 10 and len(set(cells)) <= len(cells) / 4
 
 
 def _stamp_words(samples: list[list[bytes]], kinds: list[int]) -> dict[int, int]:

@@ -18,7 +18,7 @@ from gmc_cli.formats.table.layout import Field
 from gmc_cli.formats.table.numbers import EMPTY, NUMBER, PADDING, STAMP, TEXT, Markers, read_numbers
 from gmc_cli.formats.table.render import decimals_for, find_style, render
 from gmc_cli.formats.table.stamps import kind, read_stamps
-from gmc_cli.formats.table.stored import Stored
+from gmc_cli.formats.table.stored import Scanned
 from gmc_cli.formats.table.text import Text
 from gmc_cli.series import Array, spans
 
@@ -29,7 +29,7 @@ _PROBE = 200
 
 @dataclass(frozen=True)
 class Rows:
-    stored: list[Stored]
+    stored: list[Scanned]
     lines: list[int]
     labels: int  # cells before the first sample
     warnings: list[str]
@@ -85,7 +85,7 @@ def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marke
         stamped = kinds.count(STAMP) > kinds.count(NUMBER)
         style = find_style(samples[index], notations[index], dialect, first=True, lined_up=False)
         field = Field(index, name, unit_of(name), STAMP if stamped else NUMBER, style)
-        stored = Stored(field, spool.track(float), spool.track(float) if stamped else None)
+        stored = Scanned(field, spool.track(float), spool.track(float) if stamped else None)
         for span in spans(length - labels):
             _store(stored, cells.data, *_cells(cells, line, labels, span), markers, number)
         rows.stored.append(stored)
@@ -98,7 +98,7 @@ def _cells(cells: Cells, line: int, labels: int, span: slice) -> tuple[Array, Ar
     return starts[0], ends[0]
 
 
-def _store(stored: Stored, data: bytes, starts: Array, ends: Array, markers: Markers, line: int) -> None:
+def _store(stored: Scanned, data: bytes, starts: Array, ends: Array, markers: Markers, line: int) -> None:
     # Only the part of the line at hand is translated and searched.
     low, high = starts[0], max(starts[0], ends.max())
     data, starts, ends = data[low:high], np.maximum(starts - low, 0), np.maximum(ends - low, 0)

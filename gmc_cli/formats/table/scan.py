@@ -12,7 +12,7 @@ from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, split
 from gmc_cli.formats.table.layout import Field, Layout
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Notation, read_numbers
 from gmc_cli.formats.table.stamps import read_stamps
-from gmc_cli.formats.table.stored import Stored, Texts, blank
+from gmc_cli.formats.table.stored import Scanned, Texts, blank
 from gmc_cli.formats.table.text import Text
 from gmc_cli.series import Array, spans
 
@@ -24,7 +24,7 @@ class Scan:
     def __init__(self, text: Text, layout: Layout, spool: Spool) -> None:
         self.lines = spool.track(np.int64)  # the line of each sample
         self.stored = [
-            Stored(column, spool.track(float), spool.track(float) if column.kind == STAMP else None)
+            Scanned(column, spool.track(float), spool.track(float) if column.kind == STAMP else None)
             for column in layout.fields
             if column.kind != TEXT
         ]

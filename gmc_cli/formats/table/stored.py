@@ -14,7 +14,7 @@ from gmc_cli.series import Array
 
 
 @dataclass
-class Stored:
+class Scanned:
     """A column's values: numbers, or the seconds of time stamps."""
 
     field: Field
