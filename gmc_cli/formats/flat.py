@@ -72,8 +72,8 @@ def columns(recording: Recording, values: Sequence[Series]) -> tuple[list[Named]
 
 def _has_rows(recording: Tabular) -> bool:
     """Arrays are a table where they name their sensors, or where a typed container gives them dates."""
-    dated = isinstance(recording, Typed) and recording.start is not None
-    return recording.kind == "table" or bool(recording.found.keys) or dated
+    typed = isinstance(recording, Typed) and (recording.start is not None or recording.is_long)
+    return recording.kind == "table" or bool(recording.found.keys) or typed
 
 
 def _merged(column: Column, new: Series) -> Series:

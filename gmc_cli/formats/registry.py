@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import BinaryIO, cast
 
-from gmc_cli.errors import Damaged, GmcError, SettingError, Unsuited
+from gmc_cli.errors import Damaged, GmcError, MissingExtra, SettingError, Unsuited
 from gmc_cli.formats import packing
 from gmc_cli.formats.known import BY_SUFFIX, HEAD_BYTES, SEPARATORS, TEXT, recognise
 from gmc_cli.formats.recording import ReadOptions, Recording
@@ -83,11 +83,10 @@ def writer(recording: Recording, suffix: str) -> Writer:
     """The recording's own writer, or a converter. Raises GmcError, before any work, if that cannot be written."""
     inner, packed = _target(recording, suffix)
     write: Writer = recording.write
-    with _forgiving(bool(recording.packing) or BY_SUFFIX.get(recording.suffixes[0], TEXT).is_general):
-        if inner:
-            write = _converter(recording, inner)
-        else:
-            recording.check_writable()
+    if inner:
+        write = _converter(recording, inner)
+    else:
+        recording.check_writable()
     return partial(_write_packed, write, packed) if packed else write
 
 
@@ -98,7 +97,10 @@ def _converter(recording: Recording, suffix: str) -> Writer:
         raise GmcError(f"this cannot be written as {suffix}; keep the input's extension, or use {others}")
     if not format.converter:
         raise GmcError(f"{suffix} files are written only from their own kind; write .npz, .h5 or .csv instead")
-    format.require()
+    try:
+        format.require()
+    except MissingExtra as error:  # which would pass the input over
+        raise GmcError(str(error).replace("this format", f"writing {suffix}")) from None
     write = format.converter(recording, suffix)
     return lambda out, values, noise: write(out, values)
 

@@ -88,6 +88,24 @@ def test_netcdf_values_are_unpacked_and_packed_again():
     assert after.dtype == "i2" and change.tolist() == [3] * 5 + [0, 0] + [3] * 393
 
 
+def test_what_describes_the_signals_is_none():
+    def stations(file):
+        netcdf(file)
+        file["height"] = readings(50)
+        file["station"] = np.arange(50)
+        file["station"].make_scale("station")
+        file["height"].dims[0].attach_scale(file["station"])
+
+    with opened(made(stations)) as recording:
+        assert "height" not in names_of(recording)
+    block = np.stack([readings(400, seed) for seed in range(32)])
+    source = made(lambda file: file.update(v=block, gains=readings(32), taps=readings(20), slow=readings(100)))
+    with opened(source) as recording:
+        assert {name.partition("[")[0] for name in names_of(recording)} == {"v", "slow"}
+    with opened(source, columns=("gains",)) as recording:
+        assert names_of(recording) == ["gains"]
+
+
 def test_no_reading_becomes_the_fill_value():
     def fill(file):
         file["v"] = 2 * np.rint(10 * Y).astype("i2")

@@ -86,9 +86,11 @@ def test_video_subtitles_chapters_and_tags_are_copied(make, name, subtitles):
     source = make(name, f"{inputs} -c:a aac -c:s {subtitles} -metadata title=Früh -metadata:s:a language=ger")
     result, warnings = rewrite(source, halve)
     assert [packets(result, kind) for kind in "vs"] == [packets(source, kind) for kind in "vs"]
+    start = "-select_streams", "a", "-show_entries", "stream=start_time"
+    assert probed(result, *start) == probed(source, *start)
     shown = (
         "-show_entries",
-        "chapter=start_time,end_time:chapter_tags:stream=codec_name,start_time:stream_tags=language:format_tags=title",
+        "chapter=start_time,end_time:chapter_tags:stream=codec_name:stream_tags=language:format_tags=title",
     )
     assert (probed(result, *shown), warnings) == (probed(source, *shown), [])
     assert "Früh" in str(probed(result, *shown))

@@ -97,7 +97,7 @@ def test_a_type_that_pyarrow_lacks_is_named():
     source = stored(pa.table({"v": Y, "state": ["on"] * 400}), store_schema=False)
     # In the footer's Thrift, the column's old and new annotations go from a string to an enumeration.
     source = source.replace(b"state\x25\x00\x4c\x1c", b"state\x25\x08\x4c\x4c")
-    assert rewrite(source, halve)[1] == ["these keep their values but lose their type: state (enum)"]
+    assert rewrite(source, halve)[1] == ["these columns keep their bytes but lose their type: state"]
 
 
 def test_a_large_row_group_is_taken_in_parts(monkeypatch):

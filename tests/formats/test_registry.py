@@ -31,7 +31,7 @@ from binary_files import (
     written,
 )
 
-from gmc_cli.errors import Damaged, GmcError, MissingExtra
+from gmc_cli.errors import Damaged, GmcError, MissingExtra, Unsuited
 from gmc_cli.formats import known, registry
 from gmc_cli.formats.audio import chunked
 
@@ -117,6 +117,14 @@ def test_an_empty_container_fails_in_a_folder_only_if_it_could_have_been_read(mo
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(MissingExtra):
         rewrite(b"", suffix=".h5")
+
+
+def test_a_signal_that_cannot_be_written_as_asked_is_never_passed_over(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    for suffix, cause in (".parquet", "writing .parquet needs pyarrow"), (".wav", "different lengths"):
+        with pytest.raises(GmcError, match=cause) as caught:
+            rewrite(gzip.compress(npz(a=Y, b=Y[:50])), to=suffix)
+        assert not isinstance(caught.value, Unsuited)
 
 
 def test_the_listed_extensions_are_those_of_the_formats():

@@ -86,13 +86,15 @@ def outdate_indexes(file: Any, path: str, fields: set[str]) -> None:
 
 
 def time_axis(dataset: Any) -> int | None:
-    for axis, dimension in enumerate(dataset.dims if dataset.ndim > 1 and not dataset.is_scale else ()):
+    for axis, dimension in enumerate(() if dataset.is_scale else dataset.dims):
         with suppress(RuntimeError, OSError):  # a scale that has been deleted
-            scales = dimension.values()
-            timed = any(_TIME.fullmatch(scale.name or "") or " since " in text(scale, "units") for scale in scales)
-            if timed and dataset.shape[axis] > 1:
+            if any(is_time(scale.name or "", scale) for scale in dimension.values()) and dataset.shape[axis] > 1:
                 return axis
     return None
+
+
+def is_time(path: str, dataset: Any) -> bool:
+    return bool(_TIME.fullmatch(path)) or " since " in text(dataset, "units")
 
 
 def dated(values: Series, unit: str) -> Series:

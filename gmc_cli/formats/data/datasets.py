@@ -22,7 +22,7 @@ from gmc_cli.series import Array, Series, spans
 # Pictures and maps are 2-D too. Series are at least this many times as long as they are many.
 SLENDER = 8
 TEXT, NO_NUMBERS = "text", "no measurements"
-_MOST_BLOCK_BYTES = 64 << 20
+_MOST_BLOCK_BYTES, _MOST_SETTINGS = 64 << 20, 1024
 _TEXTS_AT_ONCE, _LONGEST_TEXT = 1 << 14, 1024
 
 
@@ -38,8 +38,10 @@ class Slab:
     rate: float | None
     helpers: list[str]  # the names of the variables that it calls its coordinates
     aside: bool
+    timed: bool  # it holds times, or says that it runs along them
+    dimensioned: bool  # it says what it runs along
 
-    def load(self, dataset: Any, spool: Spool) -> list[Column]:
+    def load(self, dataset: Any, spool: Spool, aside: bool) -> list[Column]:
         tracks = [spool.track(storage.dtype) for storage in self.storages]
         for _, _, block in self._blocks(dataset):
             for track, part in zip(tracks, self._parts(block), strict=True):
@@ -60,7 +62,7 @@ class Slab:
                 calendar="utc",
                 array=True,
                 leads=not at or bool(self.fields),
-                aside=self.aside,
+                aside=aside or self.aside,
                 fixed=fixed,
             )
             for at, ((label, name), storage, track) in enumerate(zip(names, self.storages, tracks, strict=True))
@@ -143,6 +145,7 @@ def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab
     if not (fields if dtype.names and len(sides) == 1 else _is_number(dtype)):
         return TEXT if len(shape) == 1 and _is_text(dtype) else NO_NUMBERS
     axis = conventions.time_axis(dataset)
+    timed = axis is not None or any(conventions.is_time(name, dataset) for name in (path, *fields))
     named = any(
         name.strip().strip("/").partition("[")[0] in (label, path.rpartition("/")[2]) for name in options.columns
     )
@@ -165,7 +168,20 @@ def slab_of(dataset: Any, path: str, options: ReadOptions, matlab: bool) -> Slab
     size = max(math.prod(shape), math.prod(dataset.chunks or ())) * dtype.itemsize
     helpers = conventions.text(dataset, "coordinates").split() + conventions.text(dataset, "bounds").split()
     rate = conventions.rate(dataset)
-    return Slab(path, label, axis, shape[axis], fields, storages, size, rate, helpers, aside=matlab and "/" in path)
+    aside, dimensioned = matlab and "/" in path, "DIMENSION_LIST" in dataset.attrs
+    return Slab(path, label, axis, shape[axis], fields, storages, size, rate, helpers, aside, timed, dimensioned)
+
+
+def settings_among(tables: Mapping[Slab, str]) -> set[Slab]:
+    """Those that most likely describe the signals, as the stations' heights or each channel's gain do."""
+    clocked = {table for slab, table in tables.items() if slab.timed}
+    longest, widths = max((slab.length for slab in tables), default=0), {len(slab.storages) for slab in tables}
+    return {
+        slab
+        for slab, table in tables.items()
+        if table not in clocked
+        if (clocked and slab.dimensioned) or slab.length in widths or slab.length <= min(longest / 16, _MOST_SETTINGS)
+    }
 
 
 def _is_number(dtype: np.dtype[Any]) -> bool:

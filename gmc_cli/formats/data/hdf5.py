@@ -16,7 +16,7 @@ from gmc_cli.formats.columns import Column, Interpretation, interpret
 from gmc_cli.formats.columns.column import listed
 from gmc_cli.formats.columns.timeline import Stated
 from gmc_cli.formats.data import conventions
-from gmc_cli.formats.data.datasets import TEXT, Slab, slab_of, text_columns
+from gmc_cli.formats.data.datasets import TEXT, Slab, settings_among, slab_of, text_columns
 from gmc_cli.formats.data.storage import Typed, reading
 from gmc_cli.formats.known import Converter
 from gmc_cli.formats.recording import ReadOptions, Recording
@@ -63,12 +63,12 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Hdf5Recording:
         helpers = {name for slab in slabs for name in slab.helpers}
         timed = conventions.clocks({slab.path: slab.length for slab in slabs})
         tables = {slab: conventions.table(slab.path, slab.length, slab.fields, timed) for slab in slabs}
-        worded = _worded(file, judged, tables, timed)
+        worded, settings = _worded(file, judged, tables, timed), settings_among(tables)
         packing.check_growth(whole.size, sum(one.bytes for one in slabs) + sum(file[one].nbytes for one in worded))
         loaded = {
             slab: [
                 replace(one, table=tables[slab], fixed=one.fixed or slab.path.rpartition("/")[2] in helpers)
-                for one in slab.load(file[slab.path], spool)
+                for one in slab.load(file[slab.path], spool, slab in settings)
             ]
             for slab in slabs
         }

@@ -49,17 +49,17 @@ class ParquetRecording(Typed):
                 writer.add_key_value_metadata(own)
         # pyarrow reads a type that it lacks, such as an interval, as the bytes that it is stored in.
         before, after = _kinds(self.file.schema), _kinds(pq.read_metadata(out).schema)
-        lost = [
-            f"{path} ({kind})" for (path, kind), (_, new) in zip(before, after, strict=True) if kind not in ("", new)
-        ]
+        lost = [path for (path, kind), (_, new) in zip(before, after, strict=True) if kind not in ("", new)]
         out.seek(0, io.SEEK_END)
-        return self.settle(updates) + [f"these keep their values but lose their type: {listed(lost)}"] * bool(lost)
+        return self.settle(updates) + [f"these columns keep their bytes but lose their type: {listed(lost)}"] * bool(
+            lost
+        )
 
 
 def _kinds(schema: Any) -> list[tuple[str, str]]:
     """Each stored column's logical type, where that says more than the physical one."""
-    kinds = ((leaf.path, leaf.logical_type.type.lower()) for leaf in map(schema.column, range(len(schema))))
-    return [(path, "" if kind in ("none", "int") else kind) for path, kind in kinds]
+    kinds = ((leaf.path, leaf.logical_type.type) for leaf in map(schema.column, range(len(schema))))
+    return [(path, "" if kind in ("NONE", "INT") else kind) for path, kind in kinds]
 
 
 def _batches(file: Any) -> Iterator[Any]:

@@ -71,6 +71,10 @@ class Typed(Tabular):
     storages: dict[Column, Storage]
     left: Sequence[str] = ()  # what the file has beside its columns, which no other format takes
 
+    @property
+    def is_long(self) -> bool:
+        return any(route.groups for route in self.found.routes)
+
     def settle(self, updates: dict[Column, Update]) -> list[str]:
         """After writing: note where rounding costs much, and return warnings."""
         coarse = [column.label for column, update in updates.items() if self.storages[column].is_coarse(update)]
@@ -92,7 +96,7 @@ class Typed(Tabular):
     def as_variables(self, values: Sequence[Series]) -> Exported:
         """With the other columns of numbers, where rows stay rows. A signal's own rate is named after it."""
         matrices, lost = super().as_block(values, with_time=True)
-        for column in () if self.found.keys else self.found.roles:
+        for column in () if self.is_long else self.found.roles:
             if column.label in lost and column.stored is not None and column.kind in ("real", "complex"):
                 matrices.append(Matrix.of_columns(column.label, [column.stored]))
                 lost.remove(column.label)
