@@ -134,9 +134,11 @@ def _write_table(separator: str, out: BinaryIO, columns: list[flat.Named]) -> No
     if not all(one.nameless for one in columns):
         write_rows([[as_text(one.name) for one in columns]])
     for span in spans(len(columns[0].values), max(1, CELLS_AT_ONCE // len(columns))):
-        write_rows(zip(*(_cells(one.values[span], one.utc) for one in columns), strict=True))
+        write_rows(zip(*(_cells(one.values[span], one) for one in columns), strict=True))
 
 
-def _cells(block: Array, utc: bool) -> list[str]:
-    cells = (np.datetime_as_string(block, timezone="UTC") if utc else block.astype(str)).tolist()
+def _cells(block: Array, column: flat.Named) -> list[str]:
+    if column.clock:
+        return ["" if one is None else str(one) for one in block.astype("m8[us]").tolist()]
+    cells = (np.datetime_as_string(block, timezone="UTC") if column.utc else block.astype(str)).tolist()
     return list(map(as_text, cells)) if block.dtype.kind == "U" else cells

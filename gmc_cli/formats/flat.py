@@ -8,6 +8,7 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.matrix import unique
 from gmc_cli.formats.columns import Column, Tabular
+from gmc_cli.formats.columns.calendars import date_order
 from gmc_cli.formats.columns.dates import DAY, unpack
 from gmc_cli.formats.data.storage import Typed
 from gmc_cli.formats.recording import Exported, Recording
@@ -22,6 +23,7 @@ class Named:
     name: str
     values: Series  # real numbers, text, dates or durations
     utc: bool = False
+    clock: bool = False  # as text, its durations look like times of day
     nameless: bool = False  # its name is only its number
 
 
@@ -45,11 +47,11 @@ def columns(recording: Recording, values: Sequence[Series]) -> tuple[list[Named]
             if recording.kind == "array":  # whose order is often only the alphabet's
                 own.sort(key=lambda column: recording.found.roles[column] not in ("time", "key"))
             made = {
-                column: _merged(column, updates[column].values) if column in updates else _kept(column, recording)
+                column: _merged(column, updates[column].values) if column in updates else _kept(column)
                 for column in own
             }
             found = [
-                Named(c.label, one, c.calendar == "utc" and one.dtype.kind == "M")
+                Named(c.label, one, c.calendar == "utc" and one.dtype.kind == "M", one.dtype.kind == "m")
                 for c, one in made.items()
                 if one is not None
             ]
@@ -82,7 +84,7 @@ def _merged(column: Column, new: Series) -> Series:
     return View(column.samples.dtype, len(new), lambda span: np.where(np.isfinite(new[span]), new[span], stored[span]))
 
 
-def _kept(column: Column, recording: Tabular) -> Series | None:
+def _kept(column: Column) -> Series | None:
     stored = column.stored
     assert stored is not None
     if column.texts is not None:
@@ -92,26 +94,17 @@ def _kept(column: Column, recording: Tabular) -> Series | None:
         return View(texts.dtype, len(stored), lambda span: texts[stored[span].astype(np.intp)])
     if (dates := column.dates) is None:
         return stored
-    if np.nanmax(dates[:64], initial=0) >= 1000e8:  # the year comes first
-        return _dates(
-            np.datetime64(0, "us"), View.of_floats(len(dates), lambda span: _seconds(dates[span], stored[span]))
-        )
-    if (
-        recording.start
-        and recording.times is not None
-        and len(recording.times) == len(stored)
-        and column is recording.found.time
-    ):
-        return _dates(np.datetime64(recording.start.replace(tzinfo=None), "us"), recording.times)
-    return None
+    if column.calendar == "no year":
+        return None
+    # Times of day alone become durations.
+    order = date_order(dates)
 
+    def compute(span: slice) -> Array:
+        seconds = DAY * unpack(dates[span], order) + np.nan_to_num(stored[span]) if order else stored[span]
+        return np.rint(seconds * 1e6).astype("m8[us]").view(dtype)
 
-def _seconds(dates: Array, of_day: Array) -> Array:
-    return DAY * unpack(dates, "ymd") + np.nan_to_num(of_day)
-
-
-def _dates(zero: np.datetime64, seconds: Series) -> Series:
-    return View(zero.dtype, len(seconds), lambda span: zero + np.rint(seconds[span] * 1e6).astype("m8[us]"))
+    dtype = np.dtype("M8[us]" if order else "m8[us]")
+    return View(dtype, len(stored), compute)
 
 
 def _plain(found: list[Named]) -> list[Named]:

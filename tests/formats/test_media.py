@@ -186,5 +186,5 @@ def test_without_the_library_the_error_gives_the_command(make, monkeypatch):
     source = make("a.m4a", "-i s.wav")
     monkeypatch.setitem(sys.modules, "av", None)
     for data, suffix in (source, ""), (audio(SOUND), ".m4a"):
-        with pytest.raises(MissingExtra, match=r"media extra.*pip install av$"):
+        with pytest.raises(GmcError if suffix else MissingExtra, match=r"media extra.*pip install av$"):
             rewrite(data, to=suffix)

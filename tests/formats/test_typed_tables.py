@@ -58,6 +58,15 @@ def test_written_times_give_the_rate_and_the_gaps_and_codes_stay(store):
     assert list(after) == ["when", "v"] and str(after["when"][-1]) in (STAMPS[-1], "2024-03-13 09:19:00")
 
 
+def test_dates_in_any_order_and_times_of_day_are_converted():
+    rows = [f"{when.replace(' ', ',')},{who},{y}" for when, y in zip(STAMPS, Y, strict=True) for who in ("in", "out")]
+    source = "\n".join(["date,time,sensor,v", *rows]).encode()
+    book, warnings = rewrite(source, to=".xlsx")
+    last = list(openpyxl.load_workbook(io.BytesIO(book)).active.values)[-1]
+    assert (list(map(str, last[:3])), warnings) == (["2024-03-13 00:00:00", "9:19:00", "out"], [])
+    assert rewrite(book, to=".csv")[0].splitlines()[-1].startswith(b"2024-03-13T00:00:00.000,9:19:00,out")
+
+
 @every_container
 def test_each_sensor_of_a_long_table_is_a_series(store):
     values = np.c_[Y, 1000 + 32 * Y[::-1]]
