@@ -40,7 +40,8 @@ def _title(result: Result) -> Text:
 
 
 def _facts(result: Result) -> list[str]:
-    size = f"{ends([each.samples or result.samples or 0 for each in result.channels], ',')} samples"
+    lengths = [each.samples or result.samples or 0 for each in result.channels]
+    size = f"{ends(lengths, ',')} sample{'s' * (max(lengths) != 1)}"
     if rates := [rate for each in result.channels if (rate := each.rate or result.rate)]:
         size += " " + _pace(rates)
     return [result.format or "", counted(len(result.channels), "channel"), size, f"took {result.seconds:.2f} s"]
