@@ -53,7 +53,7 @@ _OWN = [
         metavar="NAME",
         help="dft, stft or sass, with the options below. Default: what suits the first signal.",
     ),
-    Option("-q", "--quiet", section=Section.OTHER, is_flag=True, help="Show no progress bar."),
+    Option("-q", "--quiet", section=Section.OTHER, is_flag=True, help="Print only the result and warnings."),
 ]
 
 
@@ -61,7 +61,7 @@ _OWN = [
     cls=Command,
     params=[
         *(options.INPUTS, *_OWN, options.EXACT_GAMMA, options.NFFT, options.FRAME, *options.SASS),
-        *(options.EXCLUDE, options.JOBS, *options.READING, *options.SOLVER),
+        *(options.EXCLUDE, options.JOBS, *options.READING, *options.EXACT_SOLVER),
     ],
     short_help="Set GMC against L1 and other methods, over a range of lambda.",
     epilog="INPUT is a file, a folder (searched recursively) or - for standard input. Each channel counts as a signal.",

@@ -27,6 +27,6 @@ _JSON = Option("--json", section=Section.COMMON, is_flag=True, help="Print a lin
 def inspect(json: bool, **given: Any) -> None:
     """Use this on a new kind of file: it shows how it is read, its noise and damage, and what denoise would choose.
 
-    It writes no file. If the reading is wrong, correct it with the options below; the other commands take them too.
+    It writes no file. If the reading is wrong, correct it with the options below; denoise takes them too.
     """
     denoise.run(given | {"inspect": True, "report": "-" if json else None, "quiet": json})

@@ -216,7 +216,7 @@ RESULTS = [
     path_option(
         "--residual",
         section=Section.RESULTS,
-        help="Also write what was removed. If signal shows in it, lower --lam.",
+        help="Also write what was removed, to check that no signal went with it.",
     ),
     path_option(
         "--plot",
@@ -374,34 +374,44 @@ READING = [
     ),
 ]
 
-SOLVER = [
-    Option(
-        "--solver",
-        section=Section.SOLVER,
-        type=click.Choice(get_args(SolverName)),
-        default="auto",
-        metavar="NAME",
-        help="fb is the paper's forward-backward iteration, dr is Douglas-Rachford, and auto, the default, "
-        "takes the faster. Run to a small --tol, they agree.",
-    ),
-    Option(
-        "--tol",
-        section=Section.SOLVER,
-        type=float,
-        metavar="T",
-        help="Stop once the optimality conditions hold this closely, whatever the units. "
-        f"Less is more exact and takes longer. Default: {DEFAULT_TOL} with a --lam in the signal's units.",
-    ),
-    Option(
-        "--max-iter",
-        section=Section.SOLVER,
-        type=int,
-        metavar="N",
-        help=f"Stop with a warning if --tol is not met in this many iterations. Default: {DEFAULT_MAX_ITER}. Automatic "
-        "mode mostly runs a few iterations and no more; giving this or --tol makes it run until the tolerance is met, "
-        "which changes the result and can take many times as long.",
-    ),
-]
+
+def _solver_options(tol_note: str = "", iteration_note: str = "") -> list[Option]:
+    return [
+        Option(
+            "--solver",
+            section=Section.SOLVER,
+            type=click.Choice(get_args(SolverName)),
+            default="auto",
+            metavar="NAME",
+            help="fb is the paper's forward-backward iteration, dr is Douglas-Rachford, and auto, the default, "
+            "picks by the model. Run to a small --tol, they agree.",
+        ),
+        Option(
+            "--tol",
+            section=Section.SOLVER,
+            type=float,
+            metavar="T",
+            help="Stop once the optimality conditions hold this closely, whatever the units. "
+            f"Less is more exact and takes longer. Default: {DEFAULT_TOL}{tol_note}.",
+        ),
+        Option(
+            "--max-iter",
+            section=Section.SOLVER,
+            type=int,
+            metavar="N",
+            help="Stop with a warning if --tol is not met in this many iterations. "
+            f"Default: {DEFAULT_MAX_ITER}{iteration_note}.",
+        ),
+    ]
+
+
+EXACT_SOLVER = _solver_options()
+SOLVER = _solver_options(
+    " with a --lam in the signal's units. Otherwise a few iterations are run, and no more; but ten times that "
+    "tolerance holds with --max-iter, --solver fb or a named sass model",
+    ". Giving even that makes automatic mode run until the tolerance is met, which changes the result and can "
+    "take many times as long",
+)
 
 
 def settings(given: Mapping[str, Any], **fixed: Any) -> Settings:

@@ -29,7 +29,7 @@ _OUTPUT = options.path_option(
     params=[
         click.Argument(["matrix"], type=options.PATH),
         click.Argument(["data"], type=options.PATH),
-        *(_LAM, options.EXACT_GAMMA, _OUTPUT, options.QUIET, *options.SOLVER),
+        *(_LAM, options.EXACT_GAMMA, _OUTPUT, options.QUIET, *options.EXACT_SOLVER),
     ],
     short_help="Sparse least squares with your own matrix.",
     epilog="MATRIX and DATA are .npy, CSV, SciPy sparse .npz or Matrix Market files, or - for standard input.",

@@ -40,6 +40,13 @@ class Comparison:
         return f"{self.model} ({chosen}), γ {self.gamma:g}, {self.signals} signal{'s' * (self.signals != 1)}"
 
     @property
+    def command(self) -> str:
+        """These values of λ are not on the scale that `gmc denoise` takes."""
+        options = self.settings | {"lam": self.lams[self.curves["gmc"].best], "gamma": self.gamma}
+        words = (f"--{name.replace('_', '-')} {value:.7g}" for name, value in options.items())
+        return f"gmc {self.model}{'-denoise' * (self.model != 'sass')} INPUT {' '.join(words)}"
+
+    @property
     def ranking(self) -> list[str]:
         return sorted(self.curves, key=lambda method: self.curves[method].rmse.min())
 

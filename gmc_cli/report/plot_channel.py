@@ -9,7 +9,7 @@ from gmc_cli.outcome import Defect, Outcome
 from gmc_cli.report import findings, plot_data
 from gmc_cli.report.plot_canvas import label
 from gmc_cli.report.plot_data import Envelope, TimeAxis
-from gmc_cli.report.text import listed, rounded, strength
+from gmc_cli.report.text import listed, options_of, rounded, strength
 from gmc_cli.series import Array, Series
 
 # The lowest sample rate that each unit is used for, and its size in Hz.
@@ -73,7 +73,7 @@ class Portrait:
         mended = [f"mended {listed(phrases)}"] if phrases else []
         if outcome.model is None:
             return mended[0] if mended else "passed through unchanged"
-        words = [f"{name.replace('_', '-')} {rounded(value)}" for name, value in outcome.settings.items()]
+        words = [f"{name} {rounded(value)}" for name, value in options_of(outcome).items()]
         words += [f"λ {strength(outcome)}", f"γ {outcome.gamma or 0:g}"]
         words += ["refit"] * outcome.refit + ["imaginary part paler"] * (self.channel.samples.dtype.kind == "c")
         return "  ·  ".join([outcome.model.upper(), *words, f"RMS removed {rounded(outcome.residual_rms)}", *mended])

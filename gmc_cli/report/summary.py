@@ -8,7 +8,7 @@ from rich.text import Text
 from gmc_cli.outcome import Outcome, Part
 from gmc_cli.report import findings
 from gmc_cli.report.result import ChannelResult, Result, Showing
-from gmc_cli.report.text import by_message, counted, ends, printable, rounded, shown, some, strength
+from gmc_cli.report.text import by_message, counted, ends, options_of, printable, rounded, shown, some, strength
 from gmc_cli.report.typesetting import INDENT, Row, in_order, one_line, paragraph, table, wrapped
 
 _MOST_BLENDS = 3
@@ -147,7 +147,7 @@ def _settings(channel: ChannelResult, verbose: bool) -> dict[str, str]:
         return {"model": "none"}
     return {
         "model": choice.model,
-        **{_as_option(key): _short(value) for key, value in choice.settings.items()},
+        **{key: _short(value) for key, value in options_of(choice, verbose).items()},
         "λ": strength(choice),
         "γ": _short(choice.gamma),
         **({"refit": _value(choice.refit), "solver": choice.solver or ""} if verbose else {}),

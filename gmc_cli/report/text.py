@@ -7,7 +7,9 @@ import sys
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from gmc_cli.settings import OWNERS
 
 if TYPE_CHECKING:
     from gmc_cli.outcome import Choice
@@ -44,6 +46,11 @@ def strength(choice: "Choice") -> str:
         (choice.lam, "in the signal's units") if choice.exact else (choice.lam_relative, "relative to the noise")
     )
     return "" if lam is None else f"{lam:g} {scale}"
+
+
+def options_of(choice: "Choice", all_settings: bool = False) -> dict[str, Any]:
+    """The model's settings, spelled as their options. One that has no option would only tempt people to give it."""
+    return {key.replace("_", "-"): value for key, value in choice.settings.items() if all_settings or key in OWNERS}
 
 
 def counted(count: int, noun: str) -> str:

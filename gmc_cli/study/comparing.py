@@ -65,6 +65,8 @@ def run(request: Study) -> None:
         if request.plot:
             plot_sweep.draw(picture, paths.suffix(request.plot), result, unit)
     print(comparison.as_json(result) if request.json else comparison.table(result), flush=True)
+    if not (request.json or request.quiet):
+        text.write(f"for GMC's best: {result.command}")
     for warning in result.warnings:
         text.say("warning", warning)
 
@@ -130,8 +132,10 @@ def _trial(recording: Recording, channel: Channel, clean: Array) -> Trial:
 
 
 def _choose(trial: Trial, signal: Signal, settings: Settings) -> Choice:
-    """Here the noise level is known, and need not be estimated."""
-    return stages.choose([signal], replace(settings, sigma=trial.rmse(trial.noisy) or None, refit=False))[0]
+    """Here the noise level is known, and need not be estimated. The rivals do not converge on tv's running sum."""
+    settings = replace(settings, sigma=trial.rmse(trial.noisy) or None, refit=False)
+    choice = stages.choose([signal], settings)[0]
+    return stages.choose([signal], replace(settings, model="sass", diff_order=1))[0] if choice.model == "tv" else choice
 
 
 def _compare(trials: Sequence[Trial], choice: Choice, request: Study) -> Comparison:

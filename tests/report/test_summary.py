@@ -99,11 +99,13 @@ def test_it_leads_with_the_noise_and_the_gain():
 
 
 def test_the_solver_shows_only_when_asked_for():
-    outcome = Outcome("stft", lam=0.002, lam_relative=0.5, gamma=0.5, solver="dr", tol=0.216, iterations=2)
+    outcome = Outcome(
+        "stft", {"dwell": 64}, lam=0.002, lam_relative=0.5, gamma=0.5, solver="dr", tol=0.216, iterations=2
+    )
     made = replace(result([]), channels=(ChannelResult("v", "", outcome),))
     plain, verbose = (" ".join(" ".join(shown(made, verbose=each)).split()) for each in (False, True))
     assert "model stft, λ 0.5 relative to the noise, γ 0.5" in plain
-    for detail in "solver dr", "tol 0.216", "iterations 2", "0.002":
+    for detail in "solver dr", "tol 0.216", "iterations 2", "0.002", "dwell 64":
         assert detail in verbose and detail not in plain
 
 
