@@ -407,7 +407,7 @@ def _solver_options(tol_note: str = "", iteration_note: str = "") -> list[Option
 
 EXACT_SOLVER = _solver_options()
 SOLVER = _solver_options(
-    " with a --lam in the signal's units. Otherwise a few iterations are run, and no more; but ten times that "
+    " with a --lam in the signal's units. Otherwise a set number of iterations is run; but ten times that "
     "tolerance holds with --max-iter, --solver fb or a named sass model",
     ". Giving even that makes automatic mode run until the tolerance is met, which changes the result and can "
     "take many times as long",

@@ -132,10 +132,8 @@ def _trial(recording: Recording, channel: Channel, clean: Array) -> Trial:
 
 
 def _choose(trial: Trial, signal: Signal, settings: Settings) -> Choice:
-    """Here the noise level is known, and need not be estimated. The rivals do not converge on tv's running sum."""
-    settings = replace(settings, sigma=trial.rmse(trial.noisy) or None, refit=False)
-    choice = stages.choose([signal], settings)[0]
-    return stages.choose([signal], replace(settings, model="sass", diff_order=1))[0] if choice.model == "tv" else choice
+    """Here the noise level is known, and need not be estimated."""
+    return stages.choose([signal], replace(settings, sigma=trial.rmse(trial.noisy) or None, refit=False))[0]
 
 
 def _compare(trials: Sequence[Trial], choice: Choice, request: Study) -> Comparison:

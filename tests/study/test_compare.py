@@ -65,13 +65,6 @@ def test_with_no_options_it_prints_a_table_and_draws(gmc):
     assert np.sqrt(np.mean((np.load("x.npy") - np.load("clean.npy")) ** 2)) == pytest.approx(best, rel=0.01)
 
 
-def test_flat_steps_get_a_model_that_the_rivals_can_use(gmc):
-    clean = np.repeat(3 * NOISES[0, :12], 25)
-    np.save("clean.npy", clean)
-    np.save("y.npy", clean + 0.3 * NOISES[1:4].ravel())
-    assert compare(gmc, "y.npy", "--reference", "clean.npy", "--lams", "1:1:1")["model"] == "sass"
-
-
 def test_units_missing_samples_and_complex_values(gmc):
     clean, noise = np.exp(0.7j * M), 0.5 * (NOISES[0] + 1j * NOISES[1])
     found = []
