@@ -52,7 +52,7 @@ def _automatic(brief: Brief, draft: Draft) -> Plan:
         _choice(brief, draft),
         lam=_lam_for_noise(brief, draft),
         lam_relative=brief.settings.lam or DEFAULT_RELATIVE_LAM,
-        warnings=_excess(brief, draft.recipe),
+        warnings=_strength_warnings(brief, draft.recipe),
     )
     return Plan(choice, draft.recipe, brief.survey.units, draft.limits)
 
@@ -91,15 +91,19 @@ def _lam_for_noise(brief: Brief, draft: Draft) -> float:
     return model.threshold(draft.recipe.gamma) * float(typical) * brief.survey.scale
 
 
-def _excess(brief: Brief, recipe: Recipe) -> tuple[str, ...]:
-    rows = brief.excerpts.rows
-    times = recipe.assumed.sigma / (float(np.std(rows[np.isfinite(rows)])) or np.inf)
-    if times <= FAR:
-        return ()
-    return (
-        f"--lam, --sigma or --noise stands for noise {times:.0f} times as strong as the whole signal, so little is "
-        "left; --sigma is in the signal's units, and audio runs from -1 to 1",
-    )
+def _strength_warnings(brief: Brief, recipe: Recipe) -> tuple[str, ...]:
+    settings, rows = brief.settings, brief.excerpts.rows
+    whole = float(np.std(rows[np.isfinite(rows)])) or np.inf
+    scales = f"is relative to the noise here, where {DEFAULT_RELATIVE_LAM:g} is the default"
+    if (times := brief.noise.sigma / whole) > FAR:
+        option = "--sigma" if settings.sigma else "the --noise sample"
+        units = "; it is in the signal's units" + ", and audio runs from -1 to 1" * bool(brief.audio_rate)
+        return (f"{option} is {times:.0f} times as strong as the whole signal, so little is left{units}",)
+    if settings.strength > 1 and (recipe.assumed.sigma / whole > FAR or settings.strength > FAR**2):
+        return (f"--lam {settings.lam:g} {scales}, and erases signal too; try 1 or less",)
+    if settings.strength < 1 / FAR**1.5:
+        return (f"--lam {settings.lam:g} {scales}, and removes next to nothing; try 0.3 or more",)
+    return ()
 
 
 def _lam_warnings(lam: float, best: float) -> tuple[str, ...]:

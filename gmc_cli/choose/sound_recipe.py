@@ -17,7 +17,7 @@ from gmc_cli.series import Array
 GAIN_FLOOR = 0.04
 TRUST = 0.8  # in the estimate's power, some of which is noise that got through
 BAND_SHARE = 0.15
-SPECK = 0.02  # power that is this low against the noise, over an octave and five frames, is half believed
+SPECK = 0.08  # power that is this low against the noise, over an octave and five frames, is half believed
 
 
 def wiener_gain(power: Array) -> Array:

@@ -32,7 +32,9 @@ class Group:
 
     def members(self) -> Iterator[tuple[int, Subject, Choice]]:
         for row, (number, subject) in enumerate(zip(self.numbers, self.channels, strict=True)):
-            yield number, subject, replace(self._choice(row), defects=subject.defects)
+            choice = self._choice(row)
+            warnings = (*choice.warnings, *subject.warnings)
+            yield number, subject, replace(choice, defects=subject.defects, warnings=warnings)
 
     def _choice(self, row: int) -> Choice:
         """A channel that is mixed has the main axis's settings, in its own units."""

@@ -30,6 +30,7 @@ class Subject:
     whole: Series | None = None  # `samples` with the damage that is only set aside, where there is some
     defects: tuple[Defect, ...] = ()
     mends: Mends = Mends()  # noqa: RUF009
+    warnings: tuple[str, ...] = ()
     number: int = 0  # of the channel in its signal
     bounds: tuple[float, float] | None = None  # which the estimate may not pass
 

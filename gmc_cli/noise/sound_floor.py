@@ -16,6 +16,7 @@ from gmc_cli.dsp.bands import (
     box_mean,
     lowest,
     periodograms,
+    ramp,
     split_frames,
     without_bumps,
 )
@@ -26,7 +27,12 @@ PATCHES = ((9, 1), (1, 11))
 QUANTILES = (0.1, 0.35)
 BANDS_PER_OCTAVE = 4
 NARROWEST_BUMP = 9  # bands
-LONGEST_SOUND = 1.3  # seconds; a rise that lasts longer is the noise's
+COVER = (0.4, 0.9)  # from a bare band to a covered one
+PAUSE = 1 / 8, 0.15  # the quietest share of the frames is one, if it has no more than this share of the usual power
+DOUBT = 3.5  # the log of what a covered band's floor is divided by
+SLOPES = (1.0, 0.2)  # in log power an octave: noise may fall that fast above a bare band, and rise beneath it
+LOUD = 0.6  # of the level's 70% quantile
+LONGEST_SOUND = 1.1  # seconds; a rise that lasts longer is the noise's
 EVEN = 1.7  # a frame is even while its middling bands are within this factor of its quiet ones
 BRIEF = 0.35  # the share of LONGEST_SOUND that an even rise has to last
 DEAD = 10 ** (-35 / 10)  # a band this far under the others lies past a band limit
@@ -44,7 +50,24 @@ def floor(power: Array) -> Array:
         # Quantiles further apart than noise would put them mean that even the lower one holds signal.
         estimates.append(low * np.sqrt(np.minimum(1, 1.15 * low / np.maximum(high, 1e-30))))
     levels = without_bumps(np.min(estimates, axis=0), NARROWEST_BUMP)
-    return np.interp(np.linspace(0, 0.5, bins), band_centres(edges, 2 * bins - 2), levels).astype(np.float32)
+    centres, grid = band_centres(edges, 2 * bins - 2), np.linspace(0, 0.5, bins)
+    ratios = power / np.interp(grid, centres, levels + 1e-30).astype(np.float32)
+    levels = _where_bare(levels, np.log2(centres), _cover(ratios, edges))
+    return np.interp(grid, centres, levels).astype(np.float32)
+
+
+def _cover(ratios: Array, edges: Array) -> Array:
+    """By band: the log of its median cell over the floor. That is 0 in noise, and grows as sound covers it."""
+    medians = [lowest(ratios[::2, a : b : 1 + (b - a) // 16].ravel(), 0.5, 0) for a, b in pairwise(edges)]
+    return box_mean(np.log(np.array(medians) / np.log(2) + 1e-30), 3, 0)
+
+
+def _where_bare(levels: Array, octaves: Array, cover: Array) -> Array:
+    """The valleys of dense music are its own reverberation. There, the floor is carried over from bare bands."""
+    sure = np.log(levels + 1e-30) - DOUBT * ramp(cover, COVER)
+    above = octaves[:, None] - octaves
+    carried = sure - np.where(above > 0, SLOPES[0] * above, SLOPES[1] * above)
+    return np.minimum(levels, np.exp(carried.max(axis=1)))
 
 
 def level(power: Array, pace: float) -> Array:
@@ -70,11 +93,16 @@ def lasting(values: Array, pace: float) -> Array:
 
 def cautious(power: Array, levels: Array) -> Array:
     """By frame and bin. The level may be that of only a part of the noise, so a steady floor stays beneath it."""
-    steady = floor(power)
+    steady, energy = floor(power), box_mean(power[:, 2:].sum(axis=1), 3, 0)
+    quietest = np.sort(np.argsort(energy)[: int(PAUSE[0] * len(energy))])
+    if len(quietest) > 4 and energy[quietest].max() < PAUSE[1] * lowest(energy, 0.6, 0):
+        # It also shows the noise where a lossy codec, short of bits, has cut holes beside the sound.
+        steady = np.maximum(steady, floor(power[quietest]))
     if levels.min() == levels.max():
         return np.broadcast_to(steady, power.shape)
+    loud = levels >= LOUD * lowest(levels, 0.7, 0)  # there the floor lies barest, and matters most
     fading = np.minimum(1, levels / lowest(levels, 0.2, 0))
-    return np.maximum(np.outer(fading, steady), np.outer(levels, floor(power / levels[:, None])))
+    return np.maximum(np.outer(fading, steady), np.outer(levels, floor(power[loud] / levels[loud, None])))
 
 
 @cache

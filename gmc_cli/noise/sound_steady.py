@@ -27,7 +27,9 @@ HELD = (0.24, 0.13)  # the share of the foreground that lasts half a second in i
 SECONDS = (1.0, 2.0)
 TONE_FLICKER = (0.55, 0.38)  # the spread of a bin's power at the floor: 0 for a tone, and 0.85 for random noise
 TONE_WANDER = (0.45, 0.3)  # the spread of the log level that a bin comes back to
-DEEP_HZ = (52, 36)
+DEEP_HZ = (52, 36)  # few notes go lower
+BOTTOM = (0.04, 0.12)  # the floor at about 8 Hz against a deep bin's; a bass drum has little there
+UNDERCUT = (0.35, 0.55)  # the quietest frames against the floor, which real noise never falls under
 DEEP_WANDER = (0.9, 0.6)
 PLATEAU = (0.75, 0.9)  # the share of the time that a wide band spends at the floor
 
@@ -52,12 +54,13 @@ def steady(power: Array, hertz: Array, pace: float) -> Steady:
     flicker = np.sqrt(np.sum(np.minimum(ratios - 1, 3) ** 2 * quiet, axis=0) / np.maximum(quiet.sum(axis=0), 1))
     tone = ramp(flicker, TONE_FLICKER) * ramp(wander, TONE_WANDER) * (quiet.mean(axis=0) > 0.3)
     tone = neighbourhoods(tone, 3).max(axis=-1)  # its skirts flicker more
-    returns, deep = ramp(wander, DEEP_WANDER), ramp(hertz, DEEP_HZ)
+    returns, deep = ramp(wander, DEEP_WANDER), ramp(hertz, DEEP_HZ) * ramp(floor[1] / floor, BOTTOM)
 
     broad, peaks = split(np.minimum(floor, np.where(hertz < hertz[2], OFFSET * floor[2], np.inf).astype(floor.dtype)))
     # Dense speech covers some bins nearly all the time. Its pauses show that.
     pauses = np.argsort(box_mean(np.log1p(ratios[:, hertz < 4000]) @ np.sqrt(broad[hertz < 4000]), 3, 0))[:4]
     paused = np.minimum(1, PAUSE * box_mean(ratios[pauses].mean(axis=0), 5, 0))
+    fleeting = fleeting * ramp(np.average(ratios[pauses].mean(axis=0), weights=np.sqrt(broad)), UNDERCUT)
     broad, peaks = broad * paused, peaks * paused
     plateau = without_bumps(broad, 15) * ramp(box_mean(quiet.mean(axis=0), 15, 0), PLATEAU)
     return Steady(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.dsp.bands import lowest, periodograms, split_frames
+from gmc_cli.dsp.bands import lowest, periodograms, ramp, split_frames
 from gmc_cli.noise import sound_floor, sound_steady
 from gmc_cli.noise.layers import KNOTS, Layer
 from gmc_cli.noise.sound_rumble import rumble
@@ -13,6 +13,10 @@ from gmc_cli.series import Array
 FRAME_SECONDS = 0.128
 LEAST_FRAMES = 4
 LULL = 0.05  # frames this far under the usual noise, such as dither or the end of a fade, are no part of a floor
+# Nobody hears what is both this small a share of the power and this low, so it is not worth a risk.
+FAINT, FAINT_HZ = (0.01, 0.03), (80, 110)
+# Beside held notes, rumble must keep this share of its power down to about 8 Hz, as drums and organs do not.
+BOTTOMLESS, BOTTOMLESS_HZ = (0.15, 0.4), 35
 RUMBLE_SWELL = 100  # the most that rumble may exceed a noise sample by, in power
 
 
@@ -52,18 +56,27 @@ def read(power: Array, times: Array, rate: float, low: Array | None = None, samp
     pace, sound = rate / (bins - 1), power.mean(axis=0)
     levels = sound_floor.level(power, pace) if sample is None else np.ones(len(power), np.float32)
     base = sound_floor.cautious(power, levels) if sample is None else np.broadcast_to(sample, power.shape)
-    if low is not None:
-        base, reach = base.copy(), slice(low.shape[1])
-        low = low if sample is None else np.minimum(low, RUMBLE_SWELL * sample[reach])
-        np.maximum(base[:, reach], low, out=base[:, reach])
     if sample is not None:
+        base = base if low is None else _over(base, np.minimum(low, RUMBLE_SWELL * sample[: low.shape[1]]))
         nothing = Layer.fitted(np.zeros_like(power), times)
         return Reading(Layer.fitted(base, times), nothing, nothing, sample, sound, 0.0)
 
     usual = power.sum(axis=1) > LULL * lowest(base.sum(axis=1), 0.5, 0)
-    found = sound_steady.steady(power[usual], np.linspace(0, rate / 2, bins), pace)
+    hertz = np.linspace(0, rate / 2, bins)
+    found = sound_steady.steady(power[usual], hertz, pace)
+    # Where the level changes, the bold floor may be no more than the noise at its loudest.
+    loud = base[np.argsort(levels)[int(0.8 * len(levels))]]
+    if low is not None:
+        bottom = ramp(sound[1] / sound[1:][hertz[1:] < BOTTOMLESS_HZ].max(), BOTTOMLESS)
+        base = _over(base, low * np.maximum(found.fleeting, bottom) ** 2)
     fading = np.minimum(1, levels / (0.5 * lowest(levels[usual], 0.2, 0)))
     gains = np.repeat(fading[:, None], len(KNOTS), axis=1)
-    broad = np.maximum(np.outer(fading, found.broad) - base, 0)
-    tones = Layer(found.tones.astype(np.float32), gains, times)
+    share = (np.maximum(found.broad - loud, 0) + found.tones)[2:].sum() / sound[2:].sum()
+    heard = np.maximum(ramp(hertz, FAINT_HZ), ramp(share, FAINT))
+    broad = np.maximum(np.outer(fading, found.broad * heard) - np.maximum(base, loud), 0)
+    tones = Layer((found.tones * heard).astype(np.float32), gains, times)
     return Reading(Layer.fitted(base, times), Layer.fitted(broad, times), tones, found.floor, sound, found.foreground)
+
+
+def _over(base: Array, low: Array) -> Array:
+    return np.concatenate([np.maximum(base[:, : low.shape[1]], low), base[:, low.shape[1] :]], axis=1)
