@@ -91,7 +91,7 @@ def _sighting(patient: Patient, nominal: float, rate: float, named: bool) -> tup
         y = patient.samples[span].astype(float)
         if not (rough := suspect(y, nominal)) or not (found := trace(y, rough, patient.audio, GUIDES)):
             continue
-        if abs(found.pitch / nominal - 1) > TOLERANCE or (not named and _faint(y, found, rate, patient.audio)):
+        if abs(found.pitch / nominal - 1) > TOLERANCE or not (named or _matters(y, found, rate, patient.audio)):
             continue
         pitches.append(found.pitch)
         shares += found.on.mean()
@@ -119,11 +119,11 @@ def _looks(patient: Patient, size: int) -> Iterator[slice]:
     return (places[(2 * i + 1) * len(places) // (2 * count)] for i in range(count))
 
 
-def _faint(y: Array, found: Trace, rate: float, audio: bool) -> bool:
+def _matters(y: Array, found: Trace, rate: float, audio: bool) -> bool:
     if not audio:
-        return bool(found.powers.sum() < FAINT_IN_SERIES * np.nanvar(y))
+        return bool(found.powers.sum() > FAINT_IN_SERIES * np.nanvar(y))
     hertz = found.pitch * rate * np.arange(1, len(found.powers) + 1)
-    return bool(found.powers @ (1 + (400 / hertz) ** 2) ** -1.5 < FAINT * np.nanvar(y))
+    return bool(found.steady and found.powers @ (1 + (400 / hertz) ** 2) ** -1.5 > FAINT * np.nanvar(y))
 
 
 def _company(y: Array, found: Trace, audio: bool) -> float:

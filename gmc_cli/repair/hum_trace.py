@@ -25,6 +25,7 @@ class Trace:
     on: Array  # by sample
     pitch: float
     powers: Array  # of each harmonic, from the first
+    steady: bool  # in level, unlike a note that is struck or swells
 
 
 def suspect(y: Array, nominal: float) -> float | None:
@@ -54,10 +55,11 @@ def trace(y: Array, pitch: float, audio: bool, harmonics: int = HARMONICS) -> Tr
     hum = comb.synthesise(heights, len(y)) * present
     for order in () if audio else range(len(comb.orders) + 1, FOLDED_HARMONICS + 1):
         hum += _folded_harmonic(y - hum, replace(comb, orders=np.array([order])), found) * present
-    offset = max(found, key=lambda pair: np.count_nonzero(pair[1].on))[1].offset
+    longest = max((each for _, each in found), key=lambda each: np.count_nonzero(each.on))
+    weak, strong = np.quantile(longest.level[longest.on], [0.1, 0.9])
     powers = np.mean(np.abs(heights[on]) ** 2, axis=0, dtype=float) / 2
     on = np.repeat(on, comb.hop)[comb.hop // 2 :][: len(y)] & present
-    return Trace(hum.astype(float) * scale, on, pitch + offset / comb.hop, powers * scale**2)
+    return Trace(hum.astype(float) * scale, on, pitch + longest.offset / comb.hop, powers * scale**2, weak > strong / 2)
 
 
 def _comb(pitch: float, most: int) -> Comb:
@@ -105,7 +107,7 @@ def _like_mains(clarity: Array, clear: float) -> Array:
     """Along the last axis. Higher harmonics count only in numbers: the note F lies on the 7th of 50 Hz."""
     lines = clarity > clear
     low = (clarity[..., :2] > 1.5 * clear).any(axis=-1)
-    return low | (lines[..., :8].sum(axis=-1) >= 3) | (lines[..., :GUIDES].sum(axis=-1) >= 6)
+    return low | (lines[..., :8].sum(axis=-1) >= 3) | (lines[..., :GUIDES].sum(axis=-1) >= 8)
 
 
 def _folded_harmonic(rest: Array, comb: Comb, found: list[tuple[slice, Fit]]) -> Array:
