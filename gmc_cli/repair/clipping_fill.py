@@ -13,8 +13,8 @@ from gmc_cli.series import Array
 
 LEAST_FRAME = 16
 STEPS = (60, 300)  # for a few clipped samples, and for a tenth of them or more
-LAMBDAS = (0.2, 1e-4)  # first and last, against a frame's strongest cell
-MOMENTUM = 0.92
+LAMBDAS = (0.1, 1e-4)  # first and last, against a frame's strongest cell
+MOMENTUM = 0.96
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -27,12 +27,12 @@ def restore(y: Array, sides: Array, frame: int) -> Array:
     low, high = np.where(free | (beyond < 0), -np.inf, given), np.where(free | (beyond > 0), np.inf, given)
     x = np.pad(interpolate(given[frame // 2 : -frame // 2]), frame // 2, "reflect").astype(np.float32)
     # No one frame suits all of a sound, and the errors of several partly cancel.
-    windows = [_window(size) for size in (2 * frame, frame, frame // 2)]
+    windows = [_window(size) for size in (2 * frame, frame, frame // 4, frame, frame // 2)]
     strongest = np.mean(_around(_cells(x, windows[1], 0)).max(axis=1))
     steps = int(np.interp(np.sqrt(np.mean(sides != 0)), [0, 0.3], STEPS))
     ahead = x
     for step, lam in enumerate(np.geomspace(*LAMBDAS, steps)):
-        window = windows[step % 3]
+        window = windows[step % len(windows)]
         shift = int(step * GOLDEN % 1 * (len(window) // 2))
         cells = _cells(ahead, window, shift)
         around = _around(cells)
@@ -75,10 +75,10 @@ def _samples(cells: Array, window: Array) -> Array:
 def _around(cells: Array) -> Array:
     """Each cell's power, with some of its neighbours' in time and frequency."""
     around = cells.real**2 + cells.imag**2
-    share = around * np.float32(0.5)
+    share = around * np.float32(0.8)
     around[1:] += share[:-1]
     around[:-1] += share[1:]
-    share = around * np.float32(0.3)
+    share = around * np.float32(0.4)
     around[:, 1:] += share[:, :-1]
     around[:, :-1] += share[:, 1:]
     return around
