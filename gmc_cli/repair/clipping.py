@@ -93,8 +93,8 @@ def _likeliest(patient: Patient) -> dict[int, Array]:
     for span in spans(len(patient.samples), 1 << 15):
         y = patient.samples[span]
         for side, extreme, count in (
-            (1, np.fmax.reduce(y), np.count_nonzero(y >= high - near)),
-            (-1, np.fmin.reduce(y), np.count_nonzero(y <= low + near)),
+            (1, float(np.fmax.reduce(y)), np.count_nonzero(y >= high - near)),
+            (-1, float(np.fmin.reduce(y)), np.count_nonzero(y <= low + near)),
         ):
             count = max(count, np.count_nonzero(y == extreme) * (side * (2 * extreme - high - low) > 0))
             ranks[side] = nlargest(3, [*ranks[side], (int(count), span.start, span.stop)])
