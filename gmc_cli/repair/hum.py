@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gmc_cli.dsp.bridging import interpolate
 from gmc_cli.dsp.fourier import window
 from gmc_cli.dsp.survey import length
+from gmc_cli.errors import GmcError
 from gmc_cli.outcome import Defect
 from gmc_cli.repair.base import Patient, Repair, Unasked
 from gmc_cli.repair.hum_comb import folded, hop_for, power
@@ -21,7 +22,8 @@ MAINS = (50.0, 60.0)
 LOOK, BLOCK, MARGIN = 160, 512, 64
 LEAST_SOUND = 36  # in less, hum cannot be told from a note
 GRID_TOLERANCE = 0.003  # a pitch that is further out takes a wrong clock, which is wrong all the time
-FAINT = 10 ** (-48 / 10)  # as the ear weighs it, against the whole sound
+FAINT = 10 ** (-48 / 10)  # the harmonics as the ear weighs them, against the whole sound
+FAINT_ALONE = 0.02  # the fundamental, which is hardly heard
 FAINT_IN_SERIES = 1e-4
 COMPANY = 0.005  # the least power of everything else, against the hum's, for the hum not to be the signal
 
@@ -37,9 +39,11 @@ class Hum(Repair):
     @classmethod
     def examine(cls, patient: Patient, means: Means) -> "Hum | None":
         rate, mains = patient.rate, patient.settings.mains
-        if not rate:
-            return None
         named = bool(mains) or "hum" in patient.settings.repair
+        if not rate:
+            if named:
+                raise GmcError("hum cannot be found without the sample rate; give --rate")
+            return None
         nominals = [hertz / rate for hertz in ((mains,) if mains else MAINS) if _can_be_seen(hertz / rate, named)]
         # They share every fifth or sixth harmonic, so both may be seen.
         seen = [found for nominal in nominals if (found := _sighting(patient, nominal, rate, named))]
@@ -102,28 +106,31 @@ def _sighting(patient: Patient, nominal: float, rate: float, named: bool) -> tup
         if not patient.audio:  # it may change too slowly for one look to show it
             accompanied = accompanied or np.var(levels) > COMPANY * strength + 10 * rest.var() / len(rest)
         pitch = float(np.median(pitches))
-        if accompanied and (named or abs(pitch / nominal - 1) < GRID_TOLERANCE or shares > 0.6 * min(len(looks), 8)):
+        # However well it is tuned to the mains, a tone that is over within one look may be a note.
+        lasting = min(0.6 * len(looks), 0.9 if abs(pitch / nominal - 1) < GRID_TOLERANCE else 4.8)
+        if accompanied and (named or shares > lasting):
             return strength, pitch
     return None
 
 
 def _looks(patient: Patient, size: int) -> Iterator[slice]:
-    """All of a short channel. Of a long one a quarter, or less of a very long one, spread evenly."""
+    """All of a short channel. Of a long one a quarter, or less if it is very long or time is short."""
     places = [
         slice(max(min(at, segment.stop - size), segment.start), min(at + size, segment.stop))
         for segment in patient.survey.segments
         if length(segment) > size // 20
         for at in range(segment.start, max(segment.stop - size // 4, segment.start + 1), size)
     ]
-    count = min(len(places), int(np.clip(len(places) // 4, 4, 64)))
+    count = min(len(places), max(len(places) // 10, 2) if patient.settings.fast else max(len(places) // 4, 4), 64)
     return (places[(2 * i + 1) * len(places) // (2 * count)] for i in range(count))
 
 
 def _matters(y: Array, found: Trace, rate: float, audio: bool) -> bool:
     if not audio:
         return bool(found.powers.sum() > FAINT_IN_SERIES * np.nanvar(y))
-    hertz = found.pitch * rate * np.arange(1, len(found.powers) + 1)
-    return bool(found.steady and found.powers @ (1 + (400 / hertz) ** 2) ** -1.5 > FAINT * np.nanvar(y))
+    hertz = found.pitch * rate * np.arange(2, len(found.powers) + 1)
+    heard = found.powers[1:] @ (1 + (400 / hertz) ** 2) ** -1.5
+    return bool(found.steady and max(heard / FAINT, found.powers[0] / FAINT_ALONE) > np.nanvar(y))
 
 
 def _company(y: Array, found: Trace, audio: bool) -> float:
