@@ -37,14 +37,14 @@ def draft(brief: Brief) -> Draft:
     compact = found.coverage < SPARSE_COVERAGE and not (settings.exact or settings.fc or brief.audio_rate)
     excerpts = packed if compact else brief.bridged()
     longest = excerpts.shape[-1] if brief.whole else found.longest
-    follower = noise.follower if isinstance(noise, Measured) else None
+    follower, rails = (noise.follower, noise.rails) if isinstance(noise, Measured) else (None, ())
     probe = Probe(excerpts, follower.along(excerpts) if follower else noise.steady())
     allowance = ROUNDING_ALLOWANCE if noise.kind == "quantised" else 1
     recipe, estimates = _search(replace(brief.base(), noise=probe.noise, strength=allowance), probe, longest, settings)
     recipe, rmse = replace(recipe, strength=allowance * settings.strength), None
     if _error_is_known(brief, recipe, probe, longest):
         rmse = probe.rmse(recipe.apply(probe.pair)[0] if estimates is None or settings.strength != 1 else estimates)
-    recipe = replace(recipe, noise=noise.steady(), follower=follower)
+    recipe = replace(recipe, noise=noise.steady(), follower=follower, rails=rails)
     if brief.audio_rate:
         return Draft(recipe, excerpts[0], Limits(least_held=repeats.SILENCE))
     # Ringing past the readings' own range would make a count negative, or a share over 100%.

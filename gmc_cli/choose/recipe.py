@@ -12,6 +12,7 @@ from gmc_cli.core.solver import Solution, Stop, solve
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model, Problem
 from gmc_cli.noise.series_level import HOP, Follower
+from gmc_cli.noise.series_rails import pinned
 from gmc_cli.series import Array
 from gmc_cli.settings import AUTOMATIC_GAMMA, DEFAULT_MAX_ITER, SolverName
 
@@ -38,6 +39,7 @@ class Recipe:
     max_iter: int = DEFAULT_MAX_ITER
     min_iter: int = 1
     follower: Follower | None = None  # finds the noise afresh in each block; `noise` is then its mean
+    rails: tuple[float, ...] = ()  # values at which the samples stay as they are, as do brief departures
 
     @cached_property
     def assumed(self) -> Noise:
@@ -97,8 +99,4 @@ class Recipe:
             estimate += weight * refit.apply(y, pilot, self.assumed)
         for last, weight in self.last_refits.items():
             estimate += weight * (last.apply(y, estimate, self.assumed) - estimate)
-        return estimate, fits
-
-    def during(self, start: int, stop: int) -> "Recipe":
-        """For those samples of the channel."""
-        return replace(self, noise=self.noise.during(start, stop))
+        return np.where(pinned(y, self.rails), y, estimate) if self.rails else estimate, fits

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.dsp.bands import band_edges, band_means, box_mean
+from gmc_cli.dsp.bands import box_mean
 from gmc_cli.dsp.fourier import frequencies, invert, transform
 from gmc_cli.dsp.padding import close_circle, mirror
 from gmc_cli.dsp.spectrum import Noise
@@ -16,15 +16,10 @@ from gmc_cli.dsp.wavelets import wavelet_filters
 from gmc_cli.models.stft import Stft
 from gmc_cli.series import Array
 
-# A bed of noise this far down (−26 dB) hides the isolated specks that would be heard as musical noise.
-GAIN_FLOOR = 0.05
-BAND_SHARE = 0.25
-
 
 @dataclass(frozen=True)
 class FourierRefit:
     frame: int
-    audible: bool = False
 
     @property
     def margin(self) -> int:
@@ -40,12 +35,7 @@ class FourierRefit:
         power = np.abs(problem.operator.adjoint(mirror(pilot, self.frame)[0]))
         power *= power
         power /= model.noise_power(problem, noise)
-        if self.audible:
-            # Sharing power within a third of an octave keeps the envelopes that make speech intelligible.
-            edges = band_edges(power.shape[-1], 1, 3)
-            power *= 1 - BAND_SHARE
-            power += np.repeat(band_means(power, edges) * (BAND_SHARE / (1 - BAND_SHARE)), np.diff(edges), axis=-1)
-        gain = (power + GAIN_FLOOR * self.audible) / (power + 1)
+        gain = power / (power + 1)
         return problem.estimate(problem.operator.adjoint(problem.data) * gain)
 
 

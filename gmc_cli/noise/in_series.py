@@ -1,23 +1,22 @@
 """Finds the noise in a sensor series. It is white unless the series shows more, and then only as far as it shows."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from gmc_cli.dsp.bands import box_mean, split_frames
 from gmc_cli.dsp.repeats import converter_step
 from gmc_cli.dsp.spectrum import Noise
-from gmc_cli.noise import series_colour
-from gmc_cli.noise.series_cells import TREND_BINS, held, spectrogram
+from gmc_cli.dsp.survey import LEAST_SAMPLES
+from gmc_cli.noise import series_colour, series_rails
+from gmc_cli.noise.series_cells import held
 from gmc_cli.noise.series_colour import GRID
+from gmc_cli.noise.series_floor import in_quiet_cells, under_a_walk, white_power
 from gmc_cli.noise.series_guard import judge
 from gmc_cli.noise.series_level import Follower, follow_time, follow_values
 from gmc_cli.series import Array
 
-FRAMES = (16, 64, 256)
-PATCH_LIMIT = 1.6  # a patch this far above the noise holds signal
-GENTLEST = 0.25  # of the white floor's power, where even that looks like signal
+NEGLIGIBLE = 1e-24  # a power; the signal has a range of about 1
+GENTLEST = 0.2  # of the white floor's power, where even that looks like signal
 
 
 @dataclass(frozen=True)
@@ -26,35 +25,41 @@ class Measured(Noise):
 
     follower: Follower | None = None
     doubtful: bool = False  # it was read more gently than it looked, so it says little about the error left
+    rails: tuple[float, ...] = ()
 
 
 def measure(excerpts: Array, exact: bool = False) -> Noise:
     """`excerpts` are rows of consecutive samples. An exact solve has one λ, and needs only a first impression."""
-    step, live = converter_step(excerpts), ~held(excerpts)
-    if not (exact or step) and max(FRAMES[0], live.size / 10) <= live.sum() < 0.99 * live.size:
+    step = converter_step(excerpts)
+    rails = () if exact or step else series_rails.found(excerpts)
+    free = ~series_rails.pinned(excerpts, rails)
+    if free.sum() < max(LEAST_SAMPLES, free.size / 10):
+        return Noise.white(0)
+    live = free & ~held(excerpts)
+    if not (exact or step) and max(LEAST_SAMPLES, live.size / 10) <= live.sum() < 0.99 * live.size:
         excerpts = excerpts[live][None]
-    white = _white_power(excerpts)
+    white = in_quiet_cells(excerpts) if exact else white_power(excerpts)
     filtered = series_colour.filtered(excerpts, white, step)
     noise = filtered.noise if filtered else Noise.white(np.sqrt(white))
-    if not exact and noise.sigma**2 >= max(step**2 / 12, 1e-24):
-        noise = _examined(excerpts, white, filtered)
+    if not exact and noise.sigma**2 >= max(step**2 / 12, NEGLIGIBLE):
+        noise = replace(_examined(excerpts, max(white, NEGLIGIBLE), filtered), rails=rails)
     return _quantised(excerpts, step) if noise.sigma**2 < step**2 / 12 else noise
 
 
-def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | None) -> Noise:
-    correlated, floor_share = series_colour.sloping(excerpts)
+def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | None) -> Measured:
     beliefs = [
         (each.noise, min(each.belief, judge(excerpts, follow_time(excerpts, each.noise).along(excerpts)).belief))
-        for each in (filtered, correlated)
+        for each in (filtered, series_colour.sloping(excerpts))
         if each and each.belief
     ]
-    trust = float(np.clip(floor_share / 0.85, GENTLEST, 1))
     follower = follow_values(excerpts, follow_time(excerpts, Noise.white(np.sqrt(white))))
+    followed = follower.along(excerpts)
+    trust = float(np.clip(under_a_walk(excerpts) / followed.steady().sigma ** 2, GENTLEST, 1))
     if follower.law is None and any(belief for _, belief in beliefs):
         spectrum = np.max([_tempered(noise, white * trust, belief) for noise, belief in beliefs], axis=0)
         follower, trust = follow_time(excerpts, Noise(GRID, spectrum[None])), max(belief for _, belief in beliefs)
     else:
-        trust = max(GENTLEST, min(trust, judge(excerpts, follower.along(excerpts)).unrelated))
+        trust = min(trust, max(GENTLEST, judge(excerpts, followed).unrelated))
         follower = replace(follower, share=trust)
     mean = follower.along(excerpts).steady()
     return Measured(mean.frequencies, mean.power, kind=mean.kind, follower=follower, doubtful=trust < 0.8)
@@ -64,33 +69,6 @@ def _tempered(noise: Noise, white: float, belief: float) -> Array:
     """Its spectrum on `GRID`, cut off at a height that goes from the white floor to its peak as belief grows."""
     spectrum = noise.at(GRID)
     return np.minimum(spectrum, white ** (1 - belief) * spectrum.max() ** belief)
-
-
-def _white_power(excerpts: Array) -> float:
-    """The level of the time-frequency cells that hold no signal, at the frame length that leaves most of them."""
-    size = excerpts.shape[-1]
-    estimates = []
-    for frame in (frame for frame in FRAMES if frame <= max(16, size // 4)):
-        power = spectrogram(excerpts, frame).reshape(-1, frame // 2 - TREND_BINS)
-        # Stretches where the sensor was stuck say nothing about the noise in the rest.
-        moving = np.ptp(split_frames(excerpts.real, frame), axis=-1) > 0
-        estimates.append(_quiet_level(power[moving] if moving.mean() > 0.25 else power) / _white_level(frame))
-    return min(estimates)
-
-
-def _quiet_level(power: Array) -> float:
-    """The mean of the patches that are not much above that mean, found from below."""
-    patches = np.sort(box_mean(box_mean(power, 3, 0), 5, 1), axis=None)
-    means = np.cumsum(patches) / np.arange(1, len(patches) + 1)
-    count = len(patches) // 4 + 1
-    for _ in range(12):
-        count = max(int(np.searchsorted(patches, PATCH_LIMIT * means[count - 1])), len(patches) // 8 + 1)
-    return float(means[count - 1])
-
-
-@cache
-def _white_level(frame: int) -> float:
-    return _quiet_level(spectrogram(np.random.default_rng(0).standard_normal(1 << 16), frame))
 
 
 def _quantised(excerpts: Array, step: float) -> Noise:

@@ -42,6 +42,11 @@ def running_median(values: Array, width: int, axis: int = -1) -> Array:
     return np.take(medians, np.arange(size) - width // 2, axis, mode="clip")
 
 
+def median_power(values: Array) -> float:
+    """The variance of normal values, from their median square."""
+    return float(np.median(np.abs(values) ** 2) / (0.4549 if np.isrealobj(values) else np.log(2)))
+
+
 def capped_mean(power: Array, cap: float, axis: int) -> Array:
     """A mean to which no value adds more than `cap` times that mean."""
     mean = np.quantile(power, 0.65, axis=axis, keepdims=True)

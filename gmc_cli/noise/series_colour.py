@@ -9,7 +9,16 @@ from gmc_cli.dsp.fourier import invert, transform
 from gmc_cli.dsp.padding import close_circle
 from gmc_cli.dsp.spectrum import Noise, smoothed
 from gmc_cli.dsp.wavelets import wavelet_filters
-from gmc_cli.noise.series_cells import TINY, TREND_BINS, best_fits, capped_mean, ramp, running_median, spectrogram
+from gmc_cli.noise.series_cells import (
+    TINY,
+    TREND_BINS,
+    best_fits,
+    capped_mean,
+    median_power,
+    ramp,
+    running_median,
+    spectrogram,
+)
 from gmc_cli.noise.series_level import FRAME, rough_level
 from gmc_cli.series import Array
 
@@ -24,8 +33,8 @@ BANDS = {4 * FRAME: (3, 5, 8, 12), FRAME: (3, 5, 7, 9, 12, 15, 18, 21, 24, 28, 3
 CORRELATIONS = np.linspace(0.1, 0.95, 35)
 UNPROVEN_CORRELATION = 0.65  # the most that is assumed where the signal hides the spectrum's plateau
 # The rival account: a white floor, with this share of the highest band, under a signal that falls as a power law.
-FLOOR_SHARES = np.array([0, 0.25, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99, 0.999, 1])
-EXPONENTS = np.array([0.6, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.5, 1.65, 1.8, 2, 2.3, 2.6, 3, 4])
+FLOOR_SHARES = np.array([0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 0.999, 1])
+EXPONENTS = np.array([0.6, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.5, 1.65, 1.8, 2, 2.3, 2.6, 3, 3.5, 4, 5])
 
 
 @dataclass(frozen=True)
@@ -64,33 +73,26 @@ def _octave_powers(excerpts: Array) -> Array:
     circle, span = close_circle(excerpts, excerpts.shape[-1] // 4)
     size, real = circle.shape[-1], np.isrealobj(circle)
     spectrum = transform(circle, size)
-    median = 0.4549 if real else np.log(2)  # of a unit normal variable's squared modulus
     return np.array(
         [
-            np.median(np.abs(invert(spectrum * response, size, real)[..., span]) ** 2)
-            / median
-            / np.mean(np.abs(response) ** 2)
+            median_power(invert(spectrum * response, size, real)[..., span]) / np.mean(np.abs(response) ** 2)
             for response in wavelet_filters(size, real, 4, min(levels, 8))
         ]
     )
 
 
-def sloping(excerpts: Array) -> tuple[Reading | None, float]:
-    """Is a spectrum that slopes up to the highest frequency first-order noise, or a signal such as a random walk?
-
-    Returns the reading as noise and, for the other case, the most of the highest band that can be a white floor.
-    """
+def sloping(excerpts: Array) -> Reading | None:
+    """Is a spectrum that slopes up to the highest frequency first-order noise, or a signal such as a random walk?"""
     if excerpts.shape[-1] < 6 * FRAME:
-        return None, 1.0
+        return None
     level = rough_level(excerpts)
     centres, power, errors, events = np.hstack([_quiet_bands(excerpts, level, frame) for frame in BANDS])
     lifted = np.where(centres < 0.12, 0.15, 0.02)  # signal is likelier at low frequencies
     fits, heights = best_fits(power, errors, _first_order(CORRELATIONS[:, None], centres), lifted)
-    laws = np.concatenate([each ** -EXPONENTS[:, None] for each in (2 * centres, np.sin(np.pi * centres))])
-    shares = FLOOR_SHARES[:, None, None]
-    rivals = best_fits(power, errors, shares + (1 - shares) * laws, lifted)[0].max(axis=1)
-
-    lead = fits.max() - rivals.max()
+    laws, shares = np.sin(np.pi * centres) ** -EXPONENTS[:, None], FLOOR_SHARES[:, None, None]
+    rivals = best_fits(power, errors, shares + (1 - shares) * laws, lifted)[0]
+    # What falls more slowly than turbulence is seldom a signal: it is flicker noise, if not this noise.
+    lead = fits.max() - np.max(rivals - 3 * (EXPONENTS < 1.6))
     # Events that stand out of a steady background are the signal, so that background needs less proof.
     belief = ramp(lead + 5 * ramp(events.max(), 1.2, 1.8), 0, 3)
     # Too high a correlation costs signal, and too low a one only leaves some noise.
@@ -99,7 +101,7 @@ def sloping(excerpts: Array) -> tuple[Reading | None, float]:
     spectrum = np.interp(chosen, CORRELATIONS, heights) * _first_order(min(chosen, float(most)), GRID)
     # Where most bands are far above the fit, there is more in them than this noise.
     belief *= ramp(fits.max(), -20, -15) * ramp(chosen, 0.1, 0.2)
-    return Reading(Noise(GRID, spectrum[None]), float(belief)), _quantile(FLOOR_SHARES, rivals, 0.9)
+    return Reading(Noise(GRID, spectrum[None]), float(belief))
 
 
 def _first_order(correlation: float | Array, grid: Array) -> Array:
