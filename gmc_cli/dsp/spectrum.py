@@ -15,15 +15,14 @@ class Noise:
     """A power spectrum scaled so that white noise has σ² everywhere. Linear between the points given."""
 
     frequencies: Array  # cycles per sample, rising, within 0 to ½
-    power: Array  # (time, frequency)
-    times: Array = field(default_factory=lambda: np.zeros(1))  # samples
+    power: Array
     kind: str = "coloured"
     tones: Array = field(default_factory=lambda: np.zeros(2))  # hum: steady power added on a fine, even grid
     level: Array | None = None  # multiplies the power at each sample of a signal, or of a stack of them
 
     @staticmethod
     def white(sigma: float, kind: str = "white") -> "Noise":
-        return Noise(np.array([0, 0.5]), np.full((1, 2), sigma**2), kind=kind)
+        return Noise(np.array([0, 0.5]), np.full(2, sigma**2), kind=kind)
 
     @property
     def sigma(self) -> float:
@@ -32,17 +31,15 @@ class Noise:
         return float(np.sqrt(2 * np.trapezoid(self.at(grid), grid)))
 
     def at(self, grid: Array) -> Array:
-        """The mean over time."""
-        return np.interp(grid, self.frequencies, self.power.mean(axis=0)) + self._tones_at(grid)
-
-    def _tones_at(self, grid: Array) -> Array:
-        return np.interp(grid, np.linspace(0, 0.5, len(self.tones)), self.tones)
+        """Where the level is 1."""
+        tones = np.interp(grid, np.linspace(0, 0.5, len(self.tones)), self.tones)
+        return np.interp(grid, self.frequencies, self.power) + tones
 
     def scaled(self, factor: float) -> "Noise":
         return replace(self, power=self.power * factor**2, tones=self.tones * factor**2)
 
     def steady(self) -> "Noise":
-        power = self.power.mean(axis=0, keepdims=True) * (1 if self.level is None else self.level.mean())
+        power = self.power * (1 if self.level is None else self.level.mean())
         return Noise(self.frequencies, power, kind=self.kind, tones=self.tones)
 
     def level_at(self, places: Array, width: float) -> Array:
@@ -58,12 +55,6 @@ class Noise:
             places[(size + self.level.shape[-1] + 1) // 2 :] = 0
         return self.level_at(places, width)
 
-    def during(self, start: int, stop: int) -> "Noise":
-        """The part that bears on those samples, with time counted from `start`."""
-        first = max(int(np.searchsorted(self.times, start, "right")) - 1, 0)
-        rows = slice(first, int(np.searchsorted(self.times, stop)) + 1)
-        return replace(self, power=self.power[rows], times=self.times[rows] - start)
-
     def through(self, window: Array, size: int, real: bool, times: Array) -> Array:
         """The mean square of a unitary `size`-point DFT of windowed noise, at those times or, if steady, once.
 
@@ -75,26 +66,17 @@ class Noise:
         if self.power.min() == self.power.max() and not self.tones.any():
             return np.full((1, 1), self.power.max() * np.sum(window**2) / size, np.float32)
         if len(window) >= SHARP_WINDOW and not self.tones.any():
-            power = self._rows(np.abs(frequencies(size, real))) * (np.sum(window**2) / size)
+            power = self.at(np.abs(frequencies(size, real))) * (np.sum(window**2) / size)
         else:
             power = self._blurred(window, size, real)
         # Zero would make λ zero, and rounding can leave less than that.
-        power = np.maximum(power, 1e-12 * power.max() + 1e-30).astype(np.float32)
-        if len(power) == 1:
-            return power
-        position = np.interp(times, self.times, np.arange(len(power)))
-        before = np.minimum(position.astype(int), len(power) - 2)
-        share = (position - before).astype(np.float32)[:, None]
-        return power[before] + share * np.diff(power, axis=0)[before]
-
-    def _rows(self, grid: Array) -> Array:
-        return np.array([np.interp(grid, self.frequencies, row) for row in self.power]) + self._tones_at(grid)
+        return np.maximum(power, 1e-12 * power.max() + 1e-30).astype(np.float32)[None]
 
     def _blurred(self, window: Array, size: int, real: bool) -> Array:
         fine = 2 * max(size, len(self.tones) - 1, 1 << 12)
-        lags = np.fft.irfft(self._rows(np.fft.rfftfreq(fine)), fine)[:, :size]
+        lags = np.fft.irfft(self.at(np.fft.rfftfreq(fine)), fine)[:size]
         lags *= np.fft.irfft(np.abs(np.fft.rfft(window, 2 * size)) ** 2)[:size]
-        return (2 * (np.fft.rfft if real else np.fft.fft)(lags).real - lags[:, :1]) / size
+        return (2 * (np.fft.rfft if real else np.fft.fft)(lags).real - lags[0]) / size
 
 
 def smoothed(values: Array, width: float) -> Array:

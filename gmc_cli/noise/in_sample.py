@@ -32,4 +32,4 @@ def learn(sample: Array) -> Noise:
     peaks = neighbourhoods(power > 5 * around, 3).any(axis=-1)
     tones = np.where(peaks, np.maximum(power - around, 0), 0)
     edges = band_edges(len(power), 3, 6)
-    return Noise(band_centres(edges, frame), band_means(power - tones, edges)[None], tones=TONE_ALLOWANCE * tones)
+    return Noise(band_centres(edges, frame), band_means(power - tones, edges), tones=TONE_ALLOWANCE * tones)

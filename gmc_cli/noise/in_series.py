@@ -57,7 +57,7 @@ def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | N
     trust = float(np.clip(under_a_walk(excerpts) / followed.steady().sigma ** 2, GENTLEST, 1))
     if follower.law is None and any(belief for _, belief in beliefs):
         spectrum = np.max([_tempered(noise, white * trust, belief) for noise, belief in beliefs], axis=0)
-        follower, trust = follow_time(excerpts, Noise(GRID, spectrum[None])), max(belief for _, belief in beliefs)
+        follower, trust = follow_time(excerpts, Noise(GRID, spectrum)), max(belief for _, belief in beliefs)
     else:
         trust = min(trust, max(GENTLEST, judge(excerpts, followed).unrelated))
         follower = replace(follower, share=trust)
@@ -76,5 +76,5 @@ def _quantised(excerpts: Array, step: float) -> Noise:
     changes = np.diff(excerpts.real)
     dwell = changes.size / np.count_nonzero(changes)
     grid = np.concatenate([[0], np.geomspace(1e-4, 0.5, 60)])
-    shape = Noise(grid, 1 / (1 + (grid[None] * dwell / 1.5) ** 2), kind="quantised")
+    shape = Noise(grid, 1 / (1 + (grid * dwell / 1.5) ** 2), kind="quantised")
     return shape.scaled(step / np.sqrt(12) / shape.sigma)

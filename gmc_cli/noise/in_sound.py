@@ -62,7 +62,7 @@ class Track:
         self.company = np.maximum(overall, ramp(near / np.maximum(self.steady, 1e-30), (0.2, 0.5))).tolist()
         picked = np.unique(np.linspace(0, len(self.spans) - 1, 64).astype(int))
         power = np.sum([layer.mean for number in picked for layer in self._layers(number)], 0, float) / len(picked)
-        self.mean = Noise(np.linspace(0, 0.5, len(power)), power[None])
+        self.mean = Noise(np.linspace(0, 0.5, len(power)), power)
         levels = self.mean.at(np.geomspace(0.004, 0.49, 30))
         self.mean = replace(
             self.mean, kind="white" if np.ptp(np.log(np.quantile(levels, (0.05, 0.95)) + 1e-30)) < 0.8 else "coloured"

@@ -58,7 +58,7 @@ def filtered(excerpts: Array, white: float, step: float) -> Reading | None:
         return None
     level = np.median(spectrogram(excerpts, frame), axis=(0, 1)) / np.log(2)
     level = np.minimum(np.median(neighbourhoods(level, 7), axis=-1), plateau)
-    noise = Noise(np.fft.rfftfreq(frame)[TREND_BINS - 1 : -1], np.concatenate([[plateau], level])[None])
+    noise = Noise(np.fft.rfftfreq(frame)[TREND_BINS - 1 : -1], np.concatenate([[plateau], level]))
     even = ramp(spreads[first : first + 2].min(), PLATEAU_SPREAD + 0.2, PLATEAU_SPREAD - 0.2)
     # Where the level changes, an even floor lies above `white`, which is that of the quietest part.
     top = octaves[0] + TINY
@@ -101,7 +101,7 @@ def sloping(excerpts: Array) -> Reading | None:
     spectrum = np.interp(chosen, CORRELATIONS, heights) * _first_order(min(chosen, float(most)), GRID)
     # Where most bands are far above the fit, there is more in them than this noise.
     belief *= ramp(fits.max(), -20, -15) * ramp(chosen, 0.1, 0.2)
-    return Reading(Noise(GRID, spectrum[None]), float(belief))
+    return Reading(Noise(GRID, spectrum), float(belief))
 
 
 def _first_order(correlation: float | Array, grid: Array) -> Array:

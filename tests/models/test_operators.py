@@ -106,7 +106,7 @@ def test_the_periodic_operator_is_the_banded_one_away_from_the_ends(orders, kind
 @pytest.mark.parametrize("model", [Stft(64), Sass(0.05, 2, 1), Sass(0.05, 2, 2)], ids=repr)
 def test_the_predicted_size_of_noise_coefficients_is_the_real_one(model):
     grid, taps = np.linspace(0, 0.5, 200), [1.0, 0.5]
-    coloured = Noise(grid, np.abs(np.polyval(taps, np.exp(2j * np.pi * grid)))[None] ** 2)
+    coloured = Noise(grid, np.abs(np.polyval(taps, np.exp(2j * np.pi * grid))) ** 2)
     problem = model.problem(np.convolve(noise(200_000), taps))
     coefficients = problem.operator.adjoint(problem.data)
     measured = np.sqrt(np.mean(np.abs(coefficients) ** 2, axis=0))
