@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmc_cli.dsp.repeats import converter_step
-from gmc_cli.dsp.spectrum import Noise
+from gmc_cli.dsp.spectrum import Noise, smoothed
 from gmc_cli.dsp.survey import LEAST_SAMPLES
 from gmc_cli.noise import series_colour, series_rails
-from gmc_cli.noise.series_cells import held
+from gmc_cli.noise.series_cells import expected, held, spectrogram
 from gmc_cli.noise.series_colour import GRID
-from gmc_cli.noise.series_floor import in_quiet_cells, under_a_walk, white_power
+from gmc_cli.noise.series_floor import in_quiet_cells, white_power
 from gmc_cli.noise.series_guard import judge
 from gmc_cli.noise.series_level import Follower, follow_time, follow_values
+from gmc_cli.noise.series_walk import under_a_walk
 from gmc_cli.series import Array
 
 NEGLIGIBLE = 1e-24  # a power; the signal has a range of about 1
+LEAST_SEEN = 0.6
 GENTLEST = 0.2  # of the white floor's power, where even that looks like signal
 
 
@@ -24,7 +26,7 @@ class Measured(Noise):
     """The mean over the excerpts."""
 
     follower: Follower | None = None
-    doubtful: bool = False  # it was read more gently than it looked, so it says little about the error left
+    doubtful: bool = False  # it was read gently, or seen only in part, so it says little about the error left
     rails: tuple[float, ...] = ()
 
 
@@ -61,8 +63,21 @@ def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | N
     else:
         trust = min(trust, max(GENTLEST, judge(excerpts, followed).unrelated))
         follower = replace(follower, share=trust)
-    mean = follower.along(excerpts).steady()
-    return Measured(mean.frequencies, mean.power, kind=mean.kind, follower=follower, doubtful=trust < 0.8)
+    followed = follower.along(excerpts)
+    mean, doubtful = followed.steady(), trust < 0.8 or _seen_share(excerpts, followed) < LEAST_SEEN
+    return Measured(mean.frequencies, mean.power, kind=mean.kind, follower=follower, doubtful=doubtful)
+
+
+def _seen_share(excerpts: Array, noise: Noise) -> float:
+    """Of the frequencies, those at which the series usually holds little but this noise. Elsewhere it is a guess."""
+    size = excerpts.shape[-1]
+    frame = 64 if size >= 512 else 32 if size >= 64 else 16
+    ratios = spectrogram(excerpts, frame) / expected(noise.steady(), frame)
+    if noise.level is not None:
+        centres = frame // 2 * np.arange(1, ratios.shape[-2] + 1)
+        ratios *= noise.level.mean() / noise.level_at(centres, frame / 3)[..., None]
+    usual = smoothed(np.median(ratios, axis=(0, 1)), 3) / np.log(2)
+    return float(np.mean(usual < 1.35 + 6 / np.sqrt(excerpts.size)))
 
 
 def _tempered(noise: Noise, white: float, belief: float) -> Array:

@@ -6,16 +6,13 @@ from math import comb
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gmc_cli.dsp.bands import band_means, box_mean, split_frames
-from gmc_cli.dsp.spectrum import smoothed
-from gmc_cli.noise.series_cells import TINY, TREND_BINS, median_power, ramp, spectrogram
+from gmc_cli.dsp.bands import box_mean, split_frames
+from gmc_cli.noise.series_cells import TINY, TREND_BINS, median_power, spectrogram
 from gmc_cli.series import Array
 
 FRAMES = (16, 64, 256)
 PATCH_LIMIT = 1.6  # a patch this far above the noise holds signal
 MOST_LAGS = 64
-SLOPES = np.array([2, 4, 8])  # of a signal's spectrum; the first is a random walk's
-SHARES = np.sin(np.linspace(0.1, np.pi / 2, 40)) ** 2  # of the highest band, that are white
 
 
 def white_power(excerpts: Array) -> float:
@@ -78,27 +75,3 @@ def _between_jumps(excerpts: Array, order: int) -> float:
     if np.mean(np.diff(excerpts) == 0) > 0.1:  # repeated readings would pass for no noise
         return np.inf
     return median_power(changes) / comb(2 * order, order)
-
-
-def under_a_walk(excerpts: Array) -> float:
-    """The most white power that there can be if the signal wanders, as weather and prices do, or else infinity.
-
-    A random walk has power up to the highest frequency, where it looks like a floor. It shows by its slope.
-    """
-    size = excerpts.shape[-1]
-    cosines = np.abs(np.fft.fft(np.concatenate([excerpts, excerpts[..., ::-1]], -1))) ** 2 / (2 * size)
-    edges = np.unique(np.linspace(size / 7, size, 25).astype(int))
-    powers, counts = band_means(cosines.mean(axis=0)[edges[0] : size], edges - edges[0]), np.diff(edges) * len(excerpts)
-    sines = np.sin(np.pi * (edges[1:] + edges[:-1] - 1) / (4 * size))
-    shapes = SHARES[:, None] + (1 - SHARES[:, None]) * sines ** -SLOPES[:, None, None]
-    heights = (powers / shapes) @ counts / counts.sum() + TINY
-    # Whittle's likelihood. No real spectrum follows a law so closely that more samples than these would tell more.
-    fits = -np.log(heights[..., None] * shapes) @ counts / 2 * min(1, 3000 / counts.sum())
-    odds = np.exp(fits - fits.max())
-    walk = np.cumsum(odds[0])
-    floor = np.interp(0.7 * walk[-1], walk, SHARES * heights[0])
-    # Jumps and peaks give such a slope too, but leave the floor to be seen between them.
-    changes = smoothed(np.abs(np.diff(excerpts)) ** 2, 8)
-    even = ramp(changes.mean() / (np.median(changes) + TINY), 1.7, 1.25)
-    belief = float(even * ramp(walk[-1] / odds.sum(), 0.05, 0.4))
-    return 1.2 * float(floor) / belief if belief else np.inf
