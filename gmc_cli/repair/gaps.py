@@ -19,7 +19,7 @@ LONGEST_PREDICTED = 512  # samples; beyond that, a prediction is no better than 
 
 # In seconds.
 SOUND_GAP = 0.05  # longer silences are pauses
-FRAME, LONGEST_FRAME = 0.064, 0.5
+FRAMES, LONGEST_FRAME = (0.02, 0.04, 0.08, 0.128), 0.5
 SIDE, EDGE = 0.01, 0.0005
 
 LEAST_ZEROS = 4
@@ -116,15 +116,18 @@ class Dropouts(Gaps):
 
     @property
     def margin(self) -> int:
-        return self.longest + 3 * self._frame(self.longest) // 2
+        return self.longest + 3 * self._frames(self.longest)[-1] // 2
+
+    @property
+    def block(self) -> int:
+        return max(round(6 * self.rate), 4 * self.margin)
 
     def mend(self, y: Array, damaged: Array, start: int) -> Array:
-        frame = self._frame(int(np.diff(runs(damaged)).max()))
-        return inpaint(y, damaged, frame)
+        return inpaint(y, damaged, self._frames(int(np.diff(runs(damaged)).max())))
 
-    def _frame(self, gap: int) -> int:
-        size = np.clip(3 * gap, FRAME * self.rate, LONGEST_FRAME * self.rate)
-        return 4 * prediction.fast_size(max(16, round(size / 4)))
+    def _frames(self, gap: int) -> list[int]:
+        sizes = np.clip(2 * gap, np.multiply(FRAMES, self.rate), LONGEST_FRAME * self.rate)
+        return sorted({4 * prediction.fast_size(max(16, round(size / 4))) for size in sizes})
 
     def _places(self, y: Array) -> Array:
         zeros = self._enclosed(y == 0)
