@@ -21,11 +21,14 @@ ORDER = 8
 ROUNDS = 6
 # How many times a spike outdoes what the noise cannot explain: in the two samples next to it, on its calmer side,
 # and, if it is to be reported unasked, anywhere near it.
-SHOULDER, CALM, LONE = 5, 3, 6
+SHOULDER, CALM, LONE = 5, 3, 12
+LOPSIDED = 2.5  # the most that one side's surprise may be of the other's
 # In standard deviations of the prediction error.
-NOISY, DOUBTFUL, SURE, GLARING = 2.5, 2.5, 5.5, 8.0
+NOISY, DOUBTFUL, STRAY, SURE, GLARING = 2.5, 2.5, 3.5, 5.5, 8.0
 RANK, UNREST = 5, 1.3  # the fifth largest error near a spike is seldom over this, unless the signal is busy there
 FALSE_SHARE = 0.05  # of the spikes found, that may be Gaussian noise
+SEVERAL, GIANT = 4, 2  # it takes this many spikes to raise the alarm, or one of this many times the signal's spread
+COMMON = 0.003  # of the samples
 CELL, CELLS = 48, 9  # the noise is judged over a cell of samples, and over this many cells
 
 
@@ -67,17 +70,20 @@ class Spikes(Repair):
         return Defect("spikes", repaired, count)
 
     def glance(self, patient: Patient) -> int:
-        """A knock on an accelerometer is as sharp as a spike, but it leaves a stir."""
-        return super().glance(patient) if any(self._lone(y) for _, y in patient.excerpts(*GLANCE)) else 0
+        """A knock on an accelerometer is as sharp as a spike, but it leaves a stir, or else is rare and no giant."""
+        heights = np.concatenate([np.empty(0), *(self._lone(y) for _, y in patient.excerpts(*GLANCE))])
+        return super().glance(patient) if len(heights) >= SEVERAL or (heights > GIANT).any() else 0
 
-    def _lone(self, y: Array) -> bool:
+    def _lone(self, y: Array) -> Array:
+        """The heights of the spikes that leave no stir, if those are the greater part, in the signal's spreads."""
         y = y[np.isfinite(y)]
         if not (found := self.find(y, 0)).any():
-            return False
-        mended = self.mend(y, found, 0)
-        errors = np.pad(np.abs(_errors(mended, _model(mended))[0]), ORDER)
-        stir = sliding_window_view(errors, 2 * ORDER + 1)[found].max(axis=1)
-        return bool(np.mean(np.abs(y - mended)[found] > LONE * stir) >= 0.5)
+            return np.empty(0)
+        mended, starts = self.mend(y, found, 0), runs(found)[:, 0]
+        errors, heights = _errors(mended, _model(mended))[0], np.abs(y - mended)[starts]
+        beyond = np.pad(np.abs(errors) - NOISY * _spread(mended, errors), ORDER)
+        lone = heights > LONE * sliding_window_view(beyond, 2 * ORDER + 1)[starts].max(axis=1)
+        return heights[lone & (lone.mean() >= 0.5)] / max(mended.std(), 1e-9 * heights.max())
 
     def _search(self, y: Array) -> Array:
         """Each round mends what it has found, which uncovers the spikes beside those."""
@@ -85,19 +91,42 @@ class Spikes(Repair):
         excursions = y - median
         tamed = np.where(np.abs(excursions) > 4 * np.quantile(np.abs(excursions), 0.8), median, y)
         model, found, best, scores = _model(tamed), np.zeros(len(y), bool), y, np.empty(0)
-        sigma = np.maximum(_spread(tamed, model), _resolution(y) / 2)
+        sigma = np.maximum(_spread(tamed, _errors(tamed, model)[0]), _resolution(y) / 2)
         spared = np.zeros(len(y), bool)
         for turn in range(ROUNDS):
             places, heights = _suspects(best, model, sigma, DOUBTFUL if self.asked else GLARING)
             if not turn:
                 spared = _beats(_errors(y, model)[0], places[heights > SURE, 0])
-            heights[spared[places[:, 0]]] = 0
+            # Near an end, the start of a peak looks like a spike, and a spike's mirror image like another.
+            at_end = (places[:, 0] < ORDER) | (places[:, 1] > len(y) - ORDER)
+            far_out = np.abs(excursions[places[:, 0]]) > np.maximum(SURE, heights / 2) * sigma[places[:, 0]]
+            heights[spared[places[:, 0]] | (at_end & ~(far_out & self.asked))] = 0
             chosen = heights >= _threshold(np.concatenate([scores, heights]), len(y))
             if not (new := marks(places[chosen], len(y)) & ~found).any():
                 break
             found, scores = found | new, np.concatenate([scores, heights[chosen]])
             best = np.where(found, prediction.fill(np.where(found, median, tamed), found, model), y)
-        return found
+        return found | _strays(best) if self.asked and found.sum() > COMMON * max(len(y), 2000) else found
+
+
+def _strays(y: Array) -> Array:
+    """Single samples that are off what both sides together predict: a keener test, for where outliers are common."""
+    order = min(3 * ORDER, len(y) // 8)
+    model, strays = prediction.fit_steps(y, order), np.zeros(len(y), bool)
+    kernel = np.correlate(model, model, "full") / (model @ model)
+    for _ in range(2):
+        errors = np.convolve(np.pad(y, order, "reflect"), kernel, "valid")
+        around = sliding_window_view(np.pad(errors, 2), 5)
+        unexplained = np.linalg.norm(around - errors[:, None] * kernel[order - 2 : order + 3], axis=1) / 3
+        new = np.abs(errors) > STRAY * np.maximum(_spread(y, errors), unexplained)
+        new &= (np.abs(errors) == np.abs(around).max(axis=1)) & _even(*np.sign(errors) * _errors(y, model))
+        y, strays = y - new * errors, strays | new
+    return strays
+
+
+def _even(forward: Array, backward: Array) -> Array:
+    """Noise at the top of a step surprises from both sides, but far more from one."""
+    return np.maximum(forward, backward) < LOPSIDED * np.minimum(forward, backward)
 
 
 def _model(y: Array) -> Array:
@@ -121,10 +150,10 @@ def _resolution(y: Array) -> float:
     return max(np.diff(levels).min() if len(levels) > 1 else 1, 1e-12 * np.median(np.abs(y)), 1e-300)
 
 
-def _spread(y: Array, model: Array) -> Array:
+def _spread(y: Array, errors: Array) -> Array:
     """The standard deviation of the prediction error around each sample. A repeated reading says nothing of it."""
     fresh = np.flatnonzero(np.diff(y, prepend=np.nan))
-    errors = np.abs(_errors(y, model)[0][fresh])
+    errors = np.abs(errors[fresh])
     near = np.sort(np.pad(errors, (0, -len(errors) % CELL), "reflect").reshape(-1, CELL))[:, 3 * CELL // 4 - 1] / 1.12
     sigma = np.maximum(_running_median(near, CELLS), 0.75 * near)
     return np.interp(np.arange(len(y)), np.take(fresh, CELL * np.arange(len(sigma)) + CELL // 2, mode="clip"), sigma)
@@ -144,6 +173,7 @@ def _suspects(y: Array, model: Array, sigma: Array, least: float) -> tuple[Array
     shoulders = signs * (before[:, -1] + after[:, 0])
     calmer = np.minimum(np.abs(before).max(axis=1), np.abs(after).max(axis=1))
     chosen = (heights > SHOULDER * (shoulders - NOISY)) & (heights > CALM * (calmer - NOISY))
+    chosen &= _even(signs * forward[starts], signs * backward[stops - 1]) | (heights > GLARING)
     chosen &= _solid(y, starts, stops, heights * sigma[starts])
     unrest = np.sort(np.abs(np.hstack([before, after])))[:, -RANK]
     heights = heights / np.maximum(1, unrest / UNREST)

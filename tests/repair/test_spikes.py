@@ -37,7 +37,7 @@ def test_a_spike_on_a_fast_tone_is_filled_with_the_tone():
 
 def test_heavy_tails_are_trimmed():
     noise = np.random.default_rng(1).standard_t(2.5, len(N))
-    assert rms(despike(CLEAN + noise)[0] - CLEAN) < 0.85 * rms(noise)
+    assert rms(despike(CLEAN + noise)[0] - CLEAN) < 0.8 * rms(noise)
 
 
 def test_a_coarse_thermometer_loses_its_bad_readings_and_keeps_its_steps():
@@ -74,3 +74,22 @@ def test_unasked_they_stay_are_counted_and_cost_the_rest_nothing():
     assert (defect.kind, defect.repaired, defect.count) == ("spikes", False, pytest.approx(spiked.sum(), abs=2))
     assert np.array_equal(result.signal[spiked], y[spiked])
     assert rms((result.signal - CLEAN)[~spiked]) < 1.15 * rms(denoise(CLEAN + WHITE).signal - CLEAN)
+
+
+def pointed_out(y):
+    return [defect.count for defect in mend(y, repair=[]).channels[0].defects]
+
+
+def test_one_tap_within_the_signals_range_raises_no_alarm_but_one_wild_reading_does():
+    y = CLEAN + 0.1 * WHITE
+    assert pointed_out(y + 10 * (N == 700)) == []
+    assert pointed_out(y + 100 * (N == 700)) == [1]
+
+
+def test_a_peak_that_the_end_cuts_off_raises_no_alarm():
+    assert pointed_out(WHITE + np.interp(N, [2997, 2999], [0, 60])) == []
+
+
+@pytest.mark.parametrize("index", [0, 2, 2997, 2999])
+def test_a_spike_at_an_end_goes_alone(index):
+    assert despike(CLEAN + WHITE + 80 * (index == N))[1] == [(index, 1)]
