@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from itertools import pairwise
 
 import numpy as np
@@ -26,20 +25,14 @@ class Stretch:
 
 def repaired(subject: Subject, means: Means) -> Subject:
     """With the samples that the later stages are to see, and a record of what was found."""
-    if subject.samples.dtype.kind == "c" or not subject.survey.present:
-        return subject
     aside: list[Repair] = []
-    for name in catalogue.REPAIRS:
-        asked = name in subject.settings.repairs
-        if not asked and (subject.settings.exact or subject.reason_to_pass):
-            continue
+    for name in _sought(subject):
         if not subject.survey.scale and name != "gaps":
             continue
-        if not find_spec(f"gmc_cli.repair.{name}"):
-            continue
         kind: type[Repair] = catalogue.load("repair", name)
-        audio = subject.audio_rate is not None
-        patient = Patient(subject.samples, subject.survey, subject.signal.rate, audio, subject.settings, asked)
+        signal, asked = subject.signal, name in subject.settings.repairs
+        audio, exact = subject.audio_rate is not None, signal.exact[subject.number] if signal.exact else ()
+        patient = Patient(subject.samples, subject.survey, signal.rate, audio, subject.settings, asked, exact)
         if (repair := kind.examine(patient, means)) is None:
             continue
         course = "mend" if asked else "report" if subject.settings.mend_only else repair.unasked(patient)
@@ -52,6 +45,20 @@ def repaired(subject: Subject, means: Means) -> Subject:
     for repair in aside:
         subject = replace(_treated(subject, repair, means)[0], whole=whole)
     return spared(subject)
+
+
+def _sought(subject: Subject) -> tuple[str, ...]:
+    """The kinds of damage to look for, in order."""
+    settings, reasons = subject.settings, subject.signal.reasons_to_pass
+    if subject.samples.dtype.kind == "c" or not subject.survey.present:
+        return ()
+    if reasons and reasons[subject.number]:  # rain and event codes are all spikes and flat tops, so "all" spares them
+        return replace(settings, repair=tuple(kind for kind in settings.repair if kind != "all")).repairs
+    if settings.exact or subject.reason_to_pass:
+        return settings.repairs
+    if settings.fast and subject.audio_rate:  # hum counts as noise in sound
+        return replace(settings, repair=(*settings.repair, "hum")).repairs
+    return tuple(catalogue.REPAIRS)
 
 
 def _mended(subject: Subject, repair: Repair, means: Means) -> Subject:

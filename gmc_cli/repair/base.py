@@ -29,6 +29,7 @@ class Patient:
     audio: bool  # implies a rate
     settings: Settings
     asked: bool  # otherwise the examination must be cheap, and a false alarm is a fault
+    exact: tuple[float, ...] = ()  # values that mean something, such as a calm's 0
 
     def excerpts(self, size: int, count: int) -> Iterator[tuple[int, Array]]:
         """Starts and samples, in the channel's own units: all of a short channel, else stretches spread over it."""

@@ -27,7 +27,7 @@ LOPSIDED = 2.5  # the most that one side's surprise may be of the other's
 NOISY, DOUBTFUL, STRAY, SURE, GLARING = 2.5, 2.5, 3.5, 5.5, 8.0
 RANK, UNREST = 5, 1.3  # the fifth largest error near a spike is seldom over this, unless the signal is busy there
 FALSE_SHARE = 0.05  # of the spikes found, that may be Gaussian noise
-SEVERAL, GIANT = 4, 2  # it takes this many spikes to raise the alarm, or one of this many times the signal's spread
+SEVERAL, GIANT = 4, 0.3  # it takes this many spikes to raise the alarm, or one of this share of the channel's range
 COMMON = 0.003  # of the samples
 CELL, CELLS = 48, 9  # the noise is judged over a cell of samples, and over this many cells
 
@@ -35,12 +35,15 @@ CELL, CELLS = 48, 9  # the noise is judged over a cell of samples, and over this
 @dataclass(frozen=True)
 class Spikes(Repair):
     asked: bool
+    exact: tuple[float, ...] = ()  # values that are left out, as missing ones are
 
     @classmethod
     def examine(cls, patient: Patient, means: Means) -> Repair | None:
         taken = np.concatenate([np.empty(0), *(y[np.isfinite(y)] for _, y in patient.excerpts(*GLANCE))])
         # What mostly rests at its lowest value, as a rain gauge does, is there for its spikes.
-        return None if 2 * np.count_nonzero(taken == patient.survey.bounds[0]) > len(taken) else cls(patient.asked)
+        if 2 * np.count_nonzero(taken == patient.survey.bounds[0]) > len(taken):
+            return None
+        return cls(patient.asked, () if {"spikes", "clicks"} & set(patient.settings.repair) else patient.exact)
 
     @classmethod
     def unasked(cls, patient: Patient) -> Unasked:
@@ -55,13 +58,13 @@ class Spikes(Repair):
         return 1 << 13
 
     def find(self, y: Array, start: int) -> Array:
-        present, found = np.isfinite(y), np.zeros(len(y), bool)
+        present, found = self._readings(y), np.zeros(len(y), bool)
         if present.sum() >= LEAST_SAMPLES:
             found[present] = self._search(y[present])
         return found
 
     def mend(self, y: Array, damaged: Array, start: int) -> Array:
-        present, mended = np.isfinite(y), y.copy()
+        present, mended = self._readings(y), y.copy()
         guess = interpolate(np.where(damaged, np.nan, y)[present])
         mended[present] = prediction.fill(guess, damaged[present], _model(guess))
         return mended
@@ -72,18 +75,22 @@ class Spikes(Repair):
     def glance(self, patient: Patient) -> int:
         """A knock on an accelerometer is as sharp as a spike, but it leaves a stir, or else is rare and no giant."""
         heights = np.concatenate([np.empty(0), *(self._lone(y) for _, y in patient.excerpts(*GLANCE))])
-        return super().glance(patient) if len(heights) >= SEVERAL or (heights > GIANT).any() else 0
+        giants = heights > GIANT * np.ptp(patient.survey.bounds)
+        return super().glance(patient) if len(heights) >= SEVERAL or giants.any() else 0
+
+    def _readings(self, y: Array) -> Array:
+        return np.isfinite(y) & ~np.isin(y, self.exact)
 
     def _lone(self, y: Array) -> Array:
-        """The heights of the spikes that leave no stir, if those are the greater part, in the signal's spreads."""
-        y = y[np.isfinite(y)]
+        """The heights of the spikes that leave no stir, if those are the greater part."""
+        y = y[self._readings(y)]
         if not (found := self.find(y, 0)).any():
             return np.empty(0)
         mended, starts = self.mend(y, found, 0), runs(found)[:, 0]
         errors, heights = _errors(mended, _model(mended))[0], np.abs(y - mended)[starts]
         beyond = np.pad(np.abs(errors) - NOISY * _spread(mended, errors), ORDER)
         lone = heights > LONE * sliding_window_view(beyond, 2 * ORDER + 1)[starts].max(axis=1)
-        return heights[lone & (lone.mean() >= 0.5)] / max(mended.std(), 1e-9 * heights.max())
+        return heights[lone & (lone.mean() >= 0.5)]
 
     def _search(self, y: Array) -> Array:
         """Each round mends what it has found, which uncovers the spikes beside those."""

@@ -51,3 +51,11 @@ def test_nothing_is_filled_across_a_break():
     y[100:103] = y[198:201] = np.nan
     stages.denoise([Signal([y], breaks=[200])], Settings(repair=("gaps",), mend_only=True), [pieces.append])
     assert np.flatnonzero(np.isnan(np.concatenate(pieces))).tolist() == [198, 199, 200]
+
+
+@pytest.mark.parametrize("known", [{"exact": [(0.0,)]}, {"reasons_to_pass": ["it holds event codes"]}])
+def test_what_a_table_knows_to_be_meant_is_mended_only_if_spikes_are_named(known):
+    y = np.where(np.isin(np.arange(1000), [100, 333]), 0, 50 + WHITE[:1000])
+    for repair, count in ("all", 0), ("spikes", 2):
+        (outcome,) = stages.denoise([Signal([y], **known)], Settings(repair=(repair,), mend_only=True), [[].append])
+        assert len(outcome.mends) == count
