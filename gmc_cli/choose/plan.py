@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmc_cli.choose import for_series, for_sound
+from gmc_cli.choose import for_series, for_sound, sound_pass
 from gmc_cli.choose.brief import Brief, Draft, Limits
 from gmc_cli.choose.recipe import Recipe
 from gmc_cli.dsp.spectrum import Noise
@@ -35,7 +35,7 @@ def make_plan(brief: Brief) -> Plan:
         if not settings.exact:
             return passed_through(f"no noise found, down to {NEGLIGIBLE:g} of its range")
         brief = replace(brief, noise=Noise.white(1e-3, "none"))  # an option that was left out still has to be chosen
-    draft = (for_sound if brief.audible else for_series).draft(brief)
+    draft = (for_series if not brief.audible else sound_pass if settings.fast else for_sound).draft(brief)
     recipe = replace(draft.recipe, solver=settings.solver, tol=settings.resolved_tol)
     draft = replace(draft, recipe=replace(recipe, max_iter=settings.resolved_max_iter))
     plan = _exact(brief, draft, settings.lam) if settings.exact and settings.lam else _automatic(brief, draft)
