@@ -7,6 +7,7 @@ __version__ = "1.0.0"
 __all__ = [
     "Denoised",
     "GmcError",
+    "LiveDenoiser",
     "Solution",
     "denoise",
     "firm",
@@ -25,12 +26,14 @@ if TYPE_CHECKING:
     from gmc_cli.core.penalties import firm, generalized_huber, gmc_penalty, huber, mc_penalty, soft
     from gmc_cli.core.solver import Solution
     from gmc_cli.errors import GmcError
+    from gmc_cli.live.denoiser import LiveDenoiser
 else:
     _HOMES = {
         "Denoised": "api",
         "denoise": "api",
         "mend": "api",
         "GmcError": "errors",
+        "LiveDenoiser": "live.denoiser",
         "Solution": "core.solver",
         "solve": "core.matrix",
     }

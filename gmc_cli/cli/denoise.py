@@ -145,8 +145,15 @@ def run(given: dict[str, Any]) -> NoReturn:
     given = options.with_model(given)
     settings, reading = options.settings(given), options.read_options(given)
 
-    from gmc_cli.batch import runner
     from gmc_cli.batch.request import Request
 
     asked = {field.name: given[field.name] for field in fields(Request) if field.name in given}
-    raise click.exceptions.Exit(runner.run(Request(settings=settings, reading=reading, **asked)))
+    request = Request(settings=settings, reading=reading, **asked)
+    if request.live:
+        from gmc_cli.batch import live
+
+        raise click.exceptions.Exit(live.run(request))
+
+    from gmc_cli.batch import runner
+
+    raise click.exceptions.Exit(runner.run(request))
