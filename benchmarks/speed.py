@@ -1,5 +1,6 @@
 """Times whole processes side by side, and prints each ratio beside its bar. Exits 1 if a bar is missed.
 
+The job `live` feeds each filter in real time, and gives its delay and its share of a core.
 Needs gmc, ffmpeg and sox on PATH, and noisereduce.
 """
 
@@ -10,22 +11,24 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 
+import filters
+import numpy as np
 import workloads
+from filters import PYTHON
 
-PYTHON = shlex.quote(sys.executable)
-NOISEREDUCE = (
-    f"{PYTHON} -c \"import noisereduce, soundfile; y, rate = soundfile.read('120s.wav'); "
-    "soundfile.write('out.wav', noisereduce.reduce_noise(y, rate), rate)\""
-)
-AFFTDN = "ffmpeg -y -i 120s.wav -af afftdn out.wav"
-NOISERED = "sh -c 'sox 120s.wav -n trim 0 1 noiseprof p && sox 120s.wav out.wav noisered p 0.1'"
+PEERS = filters.on_file("120s.wav")
+AFFTDN, NOISERED, NOISEREDUCE = PEERS["afftdn"], PEERS["noisered"], PEERS["noisereduce"]
 AUDIO, TABLE, FOLDER = "denoise 120s.wav", "denoise million.csv", "denoise dumps --out-dir out"
 # Each λ is the one that the noise calls for.
 STFT = "stft-denoise 20s.wav --lam 0.038"
 SASS = "sass 200k.npy --fc 0.01 --lam 6.3"
+FAST = f"{AUDIO} --fast"
+LIVE_SECONDS, SETTLING, PIECE = 40, 4, 0.005  # seconds: in all, at the start, and in one write
+MOST_DELAY, MOST_CORE = 0.1, 0.1
 FLOORS = {"FFTs": "_raw_fft", "banded solves": "_substitute"}
 
 
@@ -57,8 +60,13 @@ JOBS = [
     ("length: stft ×10 / ×1", gmc("stft-denoise 120s.wav"), gmc("stft-denoise 12s.wav"), "most", 12),
     ("length: sass ×10 / ×1", gmc("sass 2M.npy"), gmc("sass 200k.npy"), "most", 12),
     ("folder: 1 core / 2", gmc(f"{FOLDER} -j 1"), gmc(f"{FOLDER} -j 2"), "least", 1.7),
-    ("peers: audio / afftdn", gmc(AUDIO), AFFTDN, None, None),
+    ("peers: audio / afftdn", gmc(AUDIO), AFFTDN, "most", 4),
     ("peers: audio / noisered", gmc(AUDIO), NOISERED, None, None),
+    ("fast: audio / afftdn", gmc(FAST), AFFTDN, "most", 1.5),
+    ("fast: 1 core / afftdn", gmc(f"{FAST} -j 1"), AFFTDN, None, None),
+    ("fast: audio / noisered", gmc(FAST), NOISERED, None, None),
+    ("fast: audio / noisereduce", gmc(FAST), NOISEREDUCE, None, None),
+    ("fast: folder / default", gmc(f"{FOLDER} --fast"), gmc(FOLDER), None, None),
 ]
 
 
@@ -83,9 +91,49 @@ def print_shares(arguments):
     print(f"gmc {arguments}: {', '.join(shares)}")
 
 
+def listen(command):
+    """How long each piece took to come out again, once the filter had started, and its share of a core."""
+    data, per_second = b"".join(workloads.raw_music(LIVE_SECONDS)), 4 * workloads.LIVE_RATE
+    size, sent, heard = round(PIECE * per_second), [], [(0, 0.0)]
+    process = subprocess.Popen(shlex.split(command), stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+
+    def speak():
+        began = time.perf_counter()
+        with process.stdin:
+            for at in range(0, len(data), size):
+                sent.append(began + at / per_second)
+                time.sleep(max(sent[-1] - time.perf_counter(), 0))
+                process.stdin.write(data[at : at + size])
+
+    threading.Thread(target=speak).start()
+    while piece := process.stdout.read(1 << 16):
+        heard.append((heard[-1][0] + len(piece), time.perf_counter()))
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    counts, times = np.transpose(heard)
+    pieces = np.arange(round(SETTLING / PIECE), len(sent) - round(1 / PIECE))
+    delays = times[np.searchsorted(counts, size * pieces, "right")] - np.take(sent, pieces)
+    return delays, (usage.ru_utime + usage.ru_stime) / LIVE_SECONDS
+
+
+def print_live():
+    """Whether gmc's bars hold."""
+    filters.prepare_pipes()
+    holds = True
+    for name, command in filters.IN_PIPES.items():
+        delays, core = listen(command)
+        median, high, most = 1000 * np.quantile(delays, [0.5, 0.99, 1])
+        missed = name.startswith("gmc") and (high > 1000 * MOST_DELAY or core > MOST_CORE)
+        figures = f"delay {median:.0f} ms (99%: {high:.0f}, most: {most:.0f}), {core:.1%} of a core"
+        print(f"{'live: ' + name:26} {figures}{': MISSED' * int(missed)}", flush=True)
+        holds &= not missed
+    return holds
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", help="the first words of the jobs to run, or 'shares'")
+    parser.add_argument("only", nargs="*", help="the first words of the jobs to run, 'live' or 'shares'")
     parser.add_argument("--repeats", type=int, default=3, help="the quickest run counts")
     args = parser.parse_args()
     missed, home = False, Path.cwd()
@@ -99,6 +147,8 @@ def main():
                 verdict = f"at {side} {bar}{'' if holds else ': MISSED'}" if side else ""
                 print(f"{name:26}{first:7.2f} s /{second:6.2f} s ={first / second:6.2f}  {verdict}", flush=True)
                 missed |= not holds
+        if not args.only or "live" in args.only:
+            missed |= not print_live()
         for arguments in (AUDIO, TABLE, STFT, SASS) if not args.only or "shares" in args.only else ():
             print_shares(arguments)
         os.chdir(home)

@@ -3,24 +3,34 @@
 import numpy as np
 import soundfile
 
-RATE = 44100
+RATE, LIVE_RATE = 44100, 48000
 AUDIO_SIGMA, TRACE_SIGMA = 0.03, 1.0
 
 
-def write_music(path, seconds, channels=1):
-    """Four plucked notes a second, each ringing for a second, in white noise."""
-    rng, age = np.random.default_rng(0), np.arange(RATE) / RATE
+def music(seconds, channels=1, rate=RATE):
+    """Pieces of a quarter of a second: a plucked note in each, which rings for a second, in white noise."""
+    rng, age = np.random.default_rng(0), np.arange(rate) / rate
     notes = [
         sum(np.exp(-age * (4 + k)) * np.sin(2 * np.pi * k * hertz * age) / k for k in range(1, 9))
         * (0.15 - 0.15 * np.exp(-age / 0.004))
         for hertz in 110 * 2 ** (np.arange(36) / 12)
     ]
-    ringing, beat = np.zeros(RATE), RATE // 4
-    with soundfile.SoundFile(path, "w", RATE, channels, "PCM_16") as out:
-        for _ in range(4 * seconds):
-            ringing += notes[rng.integers(len(notes))]
-            out.write(ringing[:beat, None] + AUDIO_SIGMA * rng.standard_normal((beat, channels)))
-            ringing = np.pad(ringing[beat:], (0, beat))
+    ringing, beat = np.zeros(rate), rate // 4
+    for _ in range(4 * seconds):
+        ringing += notes[rng.integers(len(notes))]
+        yield ringing[:beat, None] + AUDIO_SIGMA * rng.standard_normal((beat, channels))
+        ringing = np.pad(ringing[beat:], (0, beat))
+
+
+def write_music(path, seconds, channels=1, rate=RATE):
+    with soundfile.SoundFile(path, "w", rate, channels, "PCM_16") as out:
+        for piece in music(seconds, channels, rate):
+            out.write(piece)
+
+
+def raw_music(seconds):
+    """Pieces of 48 kHz stereo as s16le."""
+    return ((piece.clip(-1, 1) * 32767).astype("<i2").tobytes() for piece in music(seconds, 2, LIVE_RATE))
 
 
 def trace(size, seed=0):
@@ -33,13 +43,17 @@ def trace(size, seed=0):
         level += jumps.sum()
 
 
+def table(rows, seed=0):
+    """Pieces of CSV."""
+    yield b"time_s,volts\n"
+    for n, values in trace(rows, seed):
+        pairs = zip(n.tolist(), values.tolist(), strict=True)
+        yield "".join(f"{at / 1000:.3f},{value:.4f}\n" for at, value in pairs).encode()
+
+
 def write_table(path, rows, seed=0):
-    with open(path, "w") as out:
-        out.write("time_s,volts\n")
-        for n, values in trace(rows, seed):
-            out.writelines(
-                f"{at / 1000:.3f},{value:.4f}\n" for at, value in zip(n.tolist(), values.tolist(), strict=True)
-            )
+    with open(path, "wb") as out:
+        out.writelines(table(rows, seed))
 
 
 def write_trace(path, size):
