@@ -47,6 +47,8 @@ class Request:
         require(all(self.exclude), "--exclude", "empty", "a name or a glob")
         if self.delay is not None and not self.live:
             raise SettingError("--delay needs --live")
+        if self.live and self.settings.exact:
+            raise SettingError("this command's --lam needs the whole input; with --live, use that of gmc denoise")
         if self.settings.max_gap and "gaps" not in self.settings.repairs:
             raise SettingError("--max-gap needs --repair gaps")
         if self.quiet and self.verbose:
@@ -64,7 +66,7 @@ class Request:
     @property
     def is_plain(self) -> bool:
         """Whether the user has yet to find the options that tune and check a result."""
-        tuned = self.settings.lam or self.settings.reduction or self.settings.mend_only or self.live or self.update
+        tuned = self.settings.lam or self.settings.reduction or self.settings.mend_only or self.update
         return not (tuned or self.inspect or self.plot or self.residual or self.reference or self.report)
 
     @cached_property

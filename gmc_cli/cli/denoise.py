@@ -24,13 +24,13 @@ def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
     return [
         *(options.INPUTS, options.OUTPUT, options.OUT_DIR, options.REPAIR, lam, options.REDUCTION, options.QUIET),
         *(*own, options.GAMMA, options.REFIT, options.NOISE, options.SIGMA, options.KEEP_TONES),
-        *(*_SHARED, options.FAST, *options.SOLVER),
+        *(*_SHARED, options.FAST, *options.LIVE, *options.SOLVER),
     ]
 
 
 @click.command(
     cls=Command,
-    params=[*_parameters(options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN), options.JUMPS, *options.LIVE],
+    params=[*_parameters(options.RELATIVE_LAM, options.MODEL, *options.MODELS_OWN), options.JUMPS],
     short_help="Clean anything, choosing the settings itself. Start here.",
     epilog=_EPILOG,
     examples=[
@@ -42,6 +42,10 @@ def _parameters(lam: click.Option, *own: click.Option) -> list[click.Parameter]:
         (
             "A folder, from cron: new and changed files only, no news unless it is bad",
             "gmc denoise sample_data --out-dir clean --update --quiet",
+        ),
+        (
+            "Write while reading, as behind arecord or tail -f",
+            "gmc denoise sample_data/biosensor_noisy.csv --live -o -",
         ),
     ],
 )

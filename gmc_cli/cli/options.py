@@ -276,7 +276,9 @@ LIVE = [
         "--live",
         section=Section.STREAMS,
         is_flag=True,
-        help="Write while reading, for a pipe that stays open: WAV, AU, --raw samples or a text table.",
+        help="Write while reading WAV, AU, --raw samples or a text table, as in "
+        "'arecord -f S16_LE -r 48000 | gmc denoise - --live | aplay'. Not with --repair, --plot or others that "
+        "need the whole input.",
     ),
     Option(
         "--delay",

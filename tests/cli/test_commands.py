@@ -154,6 +154,7 @@ def test_reading_options_reach_the_reader(gmc):
         ("denoise y.wav --max-gap 5", "--repair gaps"),
         ("denoise --repair y.wav", "spikes or all, not y.wav"),
         ("denoise y.wav --reduction 0dB", "above 0"),
+        ("stft-denoise y.wav --live --lam 0.1", "--live"),
         ("sass y.wav --fc 3rpm", "--fc"),
         ("sass y.wav --jumps j.csv --diff-order 2", "--jumps"),
         ("stft-denoise y.wav --frame 30", "--frame"),
