@@ -1,7 +1,8 @@
 """Scores `gmc denoise` and its parts beside its peers, on a corpus of real recordings.
 
-The corpus has the folders audio/ (clean sound), noise/ (one recording of noise), pairs/ (NAME_clean.wav and
-NAME_noisy.wav) and series/ (clean .npy arrays). Figures are reductions of the squared error, in dB.
+The corpus has the folders audio/ (clean sound), noise/ (one recording of noise), backgrounds/ (KIND_NAME.flac, at
+least six seconds each), pairs/ (NAME_clean.wav and NAME_noisy.wav) and series/ (clean .npy arrays). Clean speech and
+music are named speech_* and music_*. Figures are reductions of the squared error, in dB.
 """
 
 import argparse
@@ -12,11 +13,12 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from cases import audio_cases, series_cases
+from cases import audio_cases, background_cases, series_cases
+from peers import PEERS
 
 from gmc_cli import denoise
 
-BOARDS = {"audio": audio_cases, "series": series_cases}
+BOARDS = {"audio": audio_cases, "backgrounds": background_cases, "series": series_cases}
 PARTS = {
     "L1": ["--gamma", "0", "--no-refit"],
     "GMC": ["--no-refit"],
@@ -26,7 +28,7 @@ PARTS = {
 DEFAULT, INFORMED = "GMC, refit", "with --noise"
 
 
-def run_gmc(cases, options, with_noise=False):
+def run_gmc(cases, options, with_noise=False, command="denoise"):
     """Each case's estimate. `with_noise` puts a second of noise alone before the sound, as the tuned peers get."""
     with tempfile.TemporaryDirectory() as scratch:
         given, made = Path(scratch, "in"), Path(scratch, "out")
@@ -39,22 +41,20 @@ def run_gmc(cases, options, with_noise=False):
             else:
                 np.save(given / name, samples)
         options = [*options, "--noise", "0:1"] if with_noise else options
-        subprocess.run(["gmc", "denoise", given, "--out-dir", made, "--quiet", *options], check=True)
+        subprocess.run(["gmc", command, given, "--out-dir", made, "--quiet", *options], check=True)
         return {
             case.key: (soundfile.read(made / name)[0] if case.rate else np.load(made / name))[-len(case.noisy) :]
             for name, case in zip(names, cases, strict=True)
         }
 
 
-def peer_scores(board, cases, store):
+def peer_scores(board, peers, cases, store):
     stored = json.loads(store.read_text()) if store.exists() else {}
     if board not in stored:
-        from peers import PEERS
-
         stored[board] = {
             case.key: {
                 peer.__name__: max(case.gain_db(np.nan_to_num(out)) for out in peer(case))
-                for peer in PEERS[board]
+                for peer in peers
                 if case.group != "clean" or not peer.__name__.endswith("_tuned")
             }
             for case in cases
@@ -66,6 +66,15 @@ def peer_scores(board, cases, store):
 def best(scores, tuned):
     """The score and name of the best peer of one kind."""
     return max(((v, name) for name, v in scores.items() if name.endswith("_tuned") == tuned), default=(np.nan, ""))
+
+
+def peer_columns(peers):
+    kinds = {"best peer, defaults": False, "best peer, tuned": True}
+    return {label: {key: best(scores, tuned)[0] for key, scores in peers.items()} for label, tuned in kinds.items()}
+
+
+def grouped(cases):
+    return {case.group: [other for other in cases if other.group == case.group] for case in cases}
 
 
 def print_table(columns, groups):
@@ -100,40 +109,41 @@ def print_estimated_errors(cases):
     ratios = []
     for case in cases:
         result = denoise(case.noisy)
-        ratios.append(result.channels[0].rmse_estimate / np.sqrt(np.mean((result.signal - case.clean) ** 2)))
-    print(
-        "Estimated over true RMSE: least {:.2f}, median {:.2f}, most {:.2f}".format(*np.quantile(ratios, [0, 0.5, 1]))
-    )
+        if (estimate := result.channels[0].rmse_estimate) is not None:
+            ratios.append(estimate / np.sqrt(np.mean((result.signal - case.clean) ** 2)))
+    least, median, most = np.quantile(ratios, [0, 0.5, 1])
+    print(f"Estimated over true RMSE, in {len(ratios)} cases: least {least:.2f}, median {median:.2f}, most {most:.2f}")
+
+
+def arguments(description, boards):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("board", choices=boards)
+    parser.add_argument("--peers", type=Path, default=Path("peers.json"), help="keeps the peers' scores between runs")
+    return parser.parse_args()
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("board", choices=BOARDS)
-    parser.add_argument("--peers", type=Path, default=Path("peers.json"), help="keeps the peers' scores between runs")
-    args = parser.parse_args()
-
+    args = arguments(__doc__, BOARDS)
     cases = list(BOARDS[args.board](args.corpus))
     noisy = [case for case in cases if case.group != "clean"]
-    peers = peer_scores(args.board, cases, args.peers)
+    sound = args.board != "series"
+    peers = peer_scores(args.board, PEERS["audio" if sound else "series"], cases, args.peers)
     estimates = {part: run_gmc(cases, options) for part, options in PARTS.items()}
-    if args.board == "audio":
+    if sound:
         estimates[INFORMED] = run_gmc(noisy, [], with_noise=True)
     columns = {
         part: {case.key: case.gain_db(signals[case.key]) for case in cases if case.key in signals}
         for part, signals in estimates.items()
     }
-    for label, tuned in ("best peer, defaults", False), ("best peer, tuned", True):
-        columns[label] = {key: best(scores, tuned)[0] for key, scores in peers.items()}
-
-    groups = {case.group: [other for other in cases if other.group == case.group] for case in cases}
-    print_table(columns, groups | {"all with noise": noisy})
+    groups = grouped(cases)
+    print_table(columns | peer_columns(peers), groups | {"all with noise": noisy})
     print(f"\nWorst case with no options: {min(columns[DEFAULT][case.key] for case in noisy):.2f} dB")
     if "clean" in groups:
         print(f"Worst SNR on clean input: {min(columns[DEFAULT][case.key] for case in groups['clean']):.2f} dB")
     print_losses(columns[DEFAULT], peers, noisy, tuned=False)
     print_losses(columns.get(INFORMED, columns[DEFAULT]), peers, noisy, tuned=True)
-    if args.board == "series":
+    if not sound:
         print_estimated_errors(cases)
     if "speech pairs" in groups:
         print_speech(groups["speech pairs"], {part: estimates[part] for part in (DEFAULT, INFORMED)})
