@@ -30,14 +30,16 @@ def restore(y: Array, sides: Array, frame: int) -> Array:
     windows = [_window(size) for size in (2 * frame, frame, frame // 4, frame, frame // 2)]
     strongest = np.mean(_around(_cells(x, windows[1], 0)).max(axis=1))
     steps = int(np.interp(np.sqrt(np.mean(sides != 0)), [0, 0.3], STEPS))
-    ahead = x
+    ahead, middle = x, np.float32(0)
     for step, lam in enumerate(np.geomspace(*LAMBDAS, steps)):
         window = windows[step % len(windows)]
         shift = int(step * GOLDEN % 1 * (len(window) // 2))
-        cells = _cells(ahead, window, shift)
+        if step % 10 == 9:  # clipping moved the mean, and a false offset would make changes to it cheap
+            middle = x[frame // 2 : -frame // 2].mean()
+        cells = _cells(ahead - middle, window, shift)
         around = _around(cells)
         cells *= around / (around + np.float32(lam**2 * strongest + 1e-30))
-        previous, x = x, np.clip(_samples(cells, window)[shift : shift + len(x)], low, high)
+        previous, x = x, np.clip(_samples(cells, window)[shift : shift + len(x)] + middle, low, high)
         ahead = x + np.float32(MOMENTUM) * (x - previous)
     restored = x[frame // 2 : -frame // 2].astype(float) * scale + centre
     return np.where(sides * (restored - y) > 0, restored, y)
