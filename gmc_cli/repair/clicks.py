@@ -1,6 +1,6 @@
 """Clicks and crackle: what linear prediction cannot foresee, does not recur, and leaves the sound as it was."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,13 +9,13 @@ from gmc_cli.dsp import prediction
 from gmc_cli.dsp.bridging import interpolate
 from gmc_cli.dsp.repeats import in_runs
 from gmc_cli.outcome import Defect
-from gmc_cli.repair.base import Patient, Repair, Unasked, marks, runs, touching
+from gmc_cli.repair.base import Patient, Repair, marks, runs, touching
 from gmc_cli.repair.declicking import CONTEXT, declick
 from gmc_cli.repair.spikes import Spikes
 from gmc_cli.series import Array, Means
 
 ORDER = 12
-FLOOR = 1e-5  # of a frame's power; without it, an empty band would magnify the faintest sound
+FLOOR = 3e-3  # of a frame's power; with less, the prediction would foresee a pop that has no treble
 FAINTEST = 3e-3  # of the channel's RMS
 SLIGHT = 0.03  # of a click's height: a change in the sound that is too small to have caused it
 LEAST_RATE = 8000
@@ -47,19 +47,12 @@ class Suspects:
 class Clicks(Repair):
     rate: float
     level: float  # the channel's RMS
-    least_height: float = 0.0
 
     @classmethod
     def examine(cls, patient: Patient, means: Means) -> Repair | None:
         if not (patient.audio and patient.rate):
             return Spikes.examine(patient, means)
-        # Faint crackle is not set aside, since the denoiser takes it out with the hiss.
-        level = patient.level()
-        return cls(max(patient.rate, LEAST_RATE), level, 0 if patient.asked else level)
-
-    @classmethod
-    def unasked(cls, patient: Patient) -> Unasked:
-        return "set aside"
+        return cls(max(patient.rate, LEAST_RATE), patient.level())
 
     @property
     def margin(self) -> int:
@@ -72,17 +65,20 @@ class Clicks(Repair):
     def find(self, y: Array, start: int) -> Array:
         present, y = np.isfinite(y), _centred(y)
         suspects = self._suspects(y, y)
-        if not ((suspects.prominence > PLAIN) & (suspects.height > self.least_height)).any():
+        if not (suspects.prominence > PLAIN).any():
             return np.zeros(len(y), bool)
         # Loud clicks spoil the prediction, and so hide the quiet ones.
         draft = declick(y, marks(suspects.places, len(y)), self.rate, rounds=1)
         suspects = self._suspects(y, draft)
         change = self._change(draft, suspects.places, suspects.height)
         found = suspects.prominence[change < UNCHANGED]
-        chosen = (change < ATTACK) & (suspects.height > self.least_height) & ~touching(suspects.places, ~present)
+        chosen = (change < ATTACK) & ~touching(suspects.places, ~present)
         if max(np.sum(found > PLAIN) / WORN, len(found) / CRACKLING) < max(1, len(y) / self.rate):
             inner = np.abs(suspects.places.mean(axis=1) - len(y) / 2) < len(y) / 2 - self._samples(HOP)
             chosen &= (suspects.prominence > ALONE) & inner
+        elif (plain := suspects.prominence > PLAIN).any():
+            # A doubtful one that is louder than most plain ones is rather a pulse of a creaky voice.
+            chosen &= plain | (suspects.height <= np.median(suspects.height[plain]))
         return marks(suspects.places[chosen], len(y))
 
     def mend(self, y: Array, damaged: Array, start: int) -> Array:
@@ -97,7 +93,7 @@ class Clicks(Repair):
         taken = list(patient.excerpts(1 << 15, int(np.clip(patient.survey.present >> 17, 4, 16))))
         if sum(self._certain(y) for _, y in taken) < LEAST_REPORTED:
             return 0
-        found = sum(len(runs(replace(self, least_height=0).find(y, start))) for start, y in taken)
+        found = sum(len(runs(self.find(y, start))) for start, y in taken)
         return round(found * patient.survey.present / sum(len(y) for _, y in taken))
 
     def _certain(self, y: Array) -> int:

@@ -16,8 +16,7 @@ CONTEXT = 0.04
 MEMORY = 0.0015
 SMOOTHING = 0.00007
 
-FLOOR = 1e-7
-GUESS = 5  # times what each sample would be off by, were it the only bad one
+FLOOR = 1e-5
 REWEIGHTINGS = 2
 WIDTH_STEP = 12  # clicks of about one length are solved together
 
@@ -29,7 +28,7 @@ def declick(y: Array, damaged: Array, rate: float, rounds: int = 2) -> Array:
     places = runs(damaged) + size
     widths = -(-np.diff(places)[:, 0] // WIDTH_STEP) * WIDTH_STEP
     given = np.pad(y, size, "reflect")
-    best = given.copy()
+    best = _lined(given, places)
     for _ in range(rounds if len(places) else 0):
         around = sliding_window_view(best, size)[(places.sum(axis=1) - size) // 2]
         models, variances = prediction.fit(around, order, FLOOR)
@@ -38,6 +37,15 @@ def declick(y: Array, damaged: Array, rate: float, rounds: int = 2) -> Array:
             group = widths == width
             _subtract(given, best, places[group], precisions[group], SMOOTHING * rate)
     return best[size:-size]
+
+
+def _lined(y: Array, places: Array) -> Array:
+    """With a line across each place. A model that was learnt from a loud pop would take it for sound."""
+    lengths, lined = np.diff(places), y.copy()
+    steps = np.minimum(np.arange(lengths.max(initial=1)), lengths - 1)
+    before, after = y[places[:, :1] - 1], y[places[:, 1:]]
+    lined[places[:, :1] + steps] = before + (after - before) * (steps + 1) / (lengths + 1)
+    return lined
 
 
 def _subtract(given: Array, best: Array, places: Array, precisions: Array, smoothing: float) -> None:
@@ -52,8 +60,6 @@ def _subtract(given: Array, best: Array, places: Array, precisions: Array, smoot
     evidence = np.vecdot(sliding_window_view(context, 2 * order + 1, axis=1), kernels[:, None])
     blur = np.exp(-np.abs(steps[:, None] - steps) / smoothing)
     blur /= blur.sum(axis=0)
-    if not clicks.any():
-        clicks = GUESS * inside * evidence / precisions[:, :1]
     least = 0.1 / precisions[:, :1]
     system = prediction.toeplitz(precisions, len(steps)).copy()
     for _ in range(REWEIGHTINGS):

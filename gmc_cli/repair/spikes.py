@@ -113,6 +113,7 @@ class Spikes(Repair):
                 break
             found, scores = found | new, np.concatenate([scores, heights[chosen]])
             best = np.where(found, prediction.fill(np.where(found, median, tamed), found, model), y)
+        found &= ~_switches(y, found, sigma)
         return found | _strays(best) if self.asked and found.sum() > COMMON * max(len(y), 2000) else found
 
 
@@ -129,6 +130,16 @@ def _strays(y: Array) -> Array:
         new &= (np.abs(errors) == np.abs(around).max(axis=1)) & _even(*np.sign(errors) * _errors(y, model))
         y, strays = y - new * errors, strays | new
     return strays
+
+
+def _switches(y: Array, found: Array, sigma: Array) -> Array:
+    """Marks the short states of a signal that switches between levels: it has more steps than spikes of that height."""
+    changes, places = np.abs(np.diff(y, prepend=y[0], append=y[-1])), runs(found)
+    sharp = changes[:-1] > np.maximum(GLARING * sigma, 4 * np.maximum(np.roll(changes, 1)[:-1], changes[1:]))
+    if len(steps := changes[:-1][sharp & ~found & ~np.roll(found, 1)]) < 2 * SEVERAL:
+        return np.zeros(len(y), bool)
+    alike = np.abs(changes[places].max(axis=1) / np.median(steps) - 1) < 0.25
+    return marks(places[alike & (alike.sum() < len(steps))], len(y))
 
 
 def _even(forward: Array, backward: Array) -> Array:

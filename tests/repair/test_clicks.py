@@ -41,6 +41,15 @@ def test_clicks_go_and_nothing_else_changes():
     assert np.linalg.norm(result.signal - SOUND) < 0.15 * np.linalg.norm(y - SOUND)
 
 
+def test_a_loud_pop_without_treble_goes():
+    clean, pop = signal.resample_poly(SOUND[:40_000], 2, 1), np.gradient(signal.windows.gaussian(31, 3.5))
+    y = clean.copy()
+    for start in range(5000, 75_000, 7001):
+        y[start : start + len(pop)] += 8 * pop
+    mended = mend(y, audio=True, rate=2 * RATE, repair="clicks").signal
+    assert np.linalg.norm(mended - clean) < 0.2 * np.linalg.norm(y - clean)
+
+
 def test_a_click_across_two_blocks_goes_whole():
     y = np.tile(SOUND, 2)
     y[6 * RATE - 2 : 6 * RATE + 2] += 0.4

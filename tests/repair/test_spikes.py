@@ -55,6 +55,7 @@ NO_SPIKES = {
     "decays": signal.lfilter([60], [1, -0.7], EVENTS) + WHITE,
     "knocks": signal.lfilter([60], [1, -1, 0.9], EVENTS) + WHITE,
     "a heart sampled slowly": 30 * BEATS + WHITE,
+    "a logic signal": np.repeat(WHITE[:750] > 0, 4) + 0.01 * WHITE,
     "sawtooth": N % 37 + 0.01 * WHITE,
     "each reading logged thrice": np.repeat(WHITE[:1000], 3),
     "rain": np.round(np.exp(2 * WHITE[::-1]), 1) * (WHITE > 1.5),
