@@ -139,6 +139,19 @@ def _write_table(separator: str, out: BinaryIO, columns: list[flat.Named]) -> No
 
 def _cells(block: Array, column: flat.Named) -> list[str]:
     if column.clock:
-        return ["" if one is None else str(one) for one in block.astype("m8[us]").tolist()]
+        return _clock_cells(block.astype(np.result_type(block.dtype, "m8[s]")))
     cells = (np.datetime_as_string(block, timezone="UTC") if column.utc else block.astype(str)).tolist()
     return list(map(as_text, cells)) if block.dtype.kind == "U" else cells
+
+
+def _clock_cells(block: Array) -> list[str]:
+    """As H:MM:SS, with every digit of the fraction."""
+    second = int(np.timedelta64(1, "s").astype(block.dtype).astype(np.int64))
+
+    def spelled(ticks: int) -> str:
+        whole, part = divmod(abs(ticks), second)
+        fraction = f".{part:0{len(str(second)) - 1}}".rstrip("0").rstrip(".")
+        return f"{'-' * (ticks < 0)}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}{fraction}"
+
+    pairs = zip(block.astype(np.int64).tolist(), np.isnat(block).tolist(), strict=True)
+    return ["" if absent else spelled(ticks) for ticks, absent in pairs]

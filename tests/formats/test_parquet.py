@@ -139,6 +139,12 @@ def test_a_table_keeps_its_dates_and_text_through_every_table_format():
     assert back.slice(1, 1).to_pylist() == [{"time": datetime(2024, 3, 1, 0, 0, 10), "=site": "=A1 <&>", "v": Y[1] / 2}]
 
 
+def test_durations_keep_their_sign_and_every_digit_as_text():
+    source = stored(pa.table({"t": pa.array(np.arange(-1, 399) * 250, pa.duration("ns")), "v": Y}))
+    cells = [line.split(b",")[0] for line in rewrite(source, to=".csv")[0].splitlines()[1:4]]
+    assert cells == [b"-0:00:00.00000025", b"0:00:00", b"0:00:00.00000025"]
+
+
 def test_sound_and_arrays_become_tables():
     table = pq.read_table(io.BytesIO(rewrite(audio(tones(100)), to=".parquet")[0]))
     assert table.column_names == ["time_s", "channel_1", "channel_2"] and table["time_s"][16].as_py() == 0.001
