@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -178,3 +180,10 @@ def test_the_rate_is_in_the_units_that_people_use(rate, words):
 def test_channels_on_different_clocks_are_given_as_ranges():
     channels = tuple(ChannelResult("v", "", Outcome(), rate=rate, samples=20 * rate) for rate in (100, 25))
     assert "500 to 2,000 samples at 25 to 100 Hz" in "".join(shown(replace(result([]), channels=channels)))
+
+
+def test_the_docs_explain_every_field_of_the_report():
+    (record,) = records(jsonl.line(result(["v"])))
+    page = (Path(__file__).parents[2] / "docs/report.md").read_text("utf-8")
+    explained = set(re.findall(r"\w+", " ".join(re.findall(r"^\| (`.*?) \|", page, re.M))))
+    assert {*record, *record["channels"][0]} - explained == set()
