@@ -22,7 +22,7 @@ from gmc_cli.formats.recording import Recording
 from gmc_cli.live.opening import AnyRelay
 from gmc_cli.live.relay import Account, Order, Relay
 from gmc_cli.processes import heap
-from gmc_cli.report import text
+from gmc_cli.report import wording
 from gmc_cli.report.display import Display
 from gmc_cli.report.jsonl import Report
 from gmc_cli.report.result import ChannelResult, Result, Showing
@@ -114,7 +114,7 @@ def _relay(job: Job, delay: int | None, ending: Ending) -> Result:
 
 
 def _warn(job: Job, message: str) -> None:
-    text.say("warning", f"{text.shown(job.input, 'standard input')}: {message}")
+    wording.say("warning", f"{wording.shown(job.input, 'standard input')}: {message}")
 
 
 def _pass_on(pieces: Iterator[bytes], relay: Relay, write: Callable[[bytes], None]) -> None:
@@ -192,7 +192,7 @@ class Outlet(ExitStack):
 def _success(job: Job, account: Account) -> Result:
     opening = account.opening
     channels = [ChannelResult(each.name, each.unit, said, rate=opening.rate) for each, said in account.channels]
-    of_channels = text.by_message([(channel.name, channel.choice.warnings) for channel in channels])
+    of_channels = wording.by_message([(channel.name, channel.choice.warnings) for channel in channels])
     return Result(
         job.input,
         job.output,

@@ -17,7 +17,7 @@ from gmc_cli.formats.recording import Recording
 from gmc_cli.formats.spool import Spool
 from gmc_cli.processes.pool import Pool
 from gmc_cli.report.result import ChannelResult, Result
-from gmc_cli.report.text import by_message, counted
+from gmc_cli.report.wording import by_message, counted
 from gmc_cli.series import Array, Growing, Means, Signal
 
 Tell = Callable[[str, float], None]  # the stage, and the fraction of it that is done

@@ -54,7 +54,7 @@ class Command(click.Command):
                 formatter.write_dl([(usage.ljust(20), text) for usage, text in records], col_max=20)
 
 
-class Group(Command, click.Group):
+class Commands(Command, click.Group):
     """Lists its commands in the order they were added, and has a guess at a mistyped one."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:

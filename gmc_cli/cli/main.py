@@ -10,17 +10,17 @@ import click
 
 from gmc_cli import __version__
 from gmc_cli.cli import compare, completion, denoise, inspect, solve
-from gmc_cli.cli.command import Group
+from gmc_cli.cli.command import Commands
 from gmc_cli.errors import SettingError, explain
 from gmc_cli.processes import stopping
-from gmc_cli.report import text
+from gmc_cli.report import wording
 
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LOADING_THRESHOLD = 100_000  # imports leave little garbage to look for; `heap.retain` ends this when the work begins
 
 
 @click.group(
-    cls=Group,
+    cls=Commands,
     invoke_without_command=True,
     subcommand_metavar="COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -60,7 +60,7 @@ def main() -> NoReturn:
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
     gc.set_threshold(_LOADING_THRESHOLD)
-    text.prepare_streams()
+    wording.prepare_streams()
     stopping.install()
     try:
         status = _run()
@@ -86,13 +86,13 @@ def _run() -> int:
     except BrokenPipeError:
         raise
     except click.UsageError as error:
-        text.say("error", _misplaced(error) or error.format_message())
-        text.write(f"Try '{error.ctx.command_path if error.ctx else 'gmc'} --help'.")
+        wording.say("error", _misplaced(error) or error.format_message())
+        wording.write(f"Try '{error.ctx.command_path if error.ctx else 'gmc'} --help'.")
         return 2
     except SettingError as error:
-        text.say("error", str(error))
+        wording.say("error", str(error))
         return 2
     except Exception as error:
-        text.say("error", explain(error))
+        wording.say("error", explain(error))
         os._exit(1)  # what standard output refused is still in its buffer
     return status or 0

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from gmc_cli.files.search import NO_SIGNAL, file_type
-from gmc_cli.report import findings, text
+from gmc_cli.report import findings, wording
 from gmc_cli.report.result import Result, Showing
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Display:
         if not self._quiet and result.status == "ok":
             self._summarise(result)
             self._advice = findings.advice(result)
-        name = text.shown(result.input, "standard input")
+        name = wording.shown(result.input, "standard input")
         for warning in result.warnings:
             self._say("warning", "yellow", f"{name}: {warning}")
         if result.error:
@@ -70,17 +70,19 @@ class Display:
             return
         passed_over = passed_over + self._passed_over
         if passed_over:
-            text.write(text.printable(f"passed over: {_tally(passed_over)}"))
+            wording.write(wording.printable(f"passed over: {_tally(passed_over)}"))
         if self._needs:
             types, libraries = (
                 sum(self._needs.values(), Counter[str]()),
                 (each.split(" ", 2)[2] for each in self._needs),
             )
-            text.write(text.printable(f"passed over: {_tally(types)}; to read them: pip install {' '.join(libraries)}"))
+            wording.write(
+                wording.printable(f"passed over: {_tally(types)}; to read them: pip install {' '.join(libraries)}")
+            )
         counts = {"done": self.counts["ok"], "skipped": self.counts["skipped"], "failed": self.counts["failed"]}
         parts = [f"{count} {what}" for what, count in counts.items() if count]
         if self.counts.total() != 1 or counts["skipped"] or passed_over or self._needs:
-            text.write(f"{', '.join(parts)}; {seconds:.1f} s in all" if parts else "nothing was found to work on")
+            wording.write(f"{', '.join(parts)}; {seconds:.1f} s in all" if parts else "nothing was found to work on")
         elif self._advice and self._view.advise:
             from gmc_cli.report import typesetting
 
@@ -103,16 +105,16 @@ class Display:
         if self._bars:
             self._bars.print(lines)
         else:
-            text.write("\n".join(line.plain for line in lines))
+            wording.write("\n".join(line.plain for line in lines))
 
     def _say(self, level: str, style: str, message: str) -> None:
         if self._bars:
             from rich.text import Text
 
-            self._bars.print([Text.assemble("gmc: ", (f"{level}:", style), " ", text.printable(message))])
+            self._bars.print([Text.assemble("gmc: ", (f"{level}:", style), " ", wording.printable(message))])
         else:
-            text.say(level, message)
+            wording.say(level, message)
 
 
 def _tally(counts: Counter[str]) -> str:
-    return text.some([f"{count:,} {what}" for what, count in counts.most_common()])
+    return wording.some([f"{count:,} {what}" for what, count in counts.most_common()])

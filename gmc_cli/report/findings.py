@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from gmc_cli.outcome import Defect, Outcome
 from gmc_cli.report.result import ChannelResult, Result
-from gmc_cli.report.text import counted, ends, listed, rounded
+from gmc_cli.report.wording import counted, ends, listed, rounded
 from gmc_cli.settings import Settings
 
 _PLACES = {"clicks": "click", "spikes": "spike", "clipping": "clipped peak", "gaps": "gap"}

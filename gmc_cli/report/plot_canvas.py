@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from gmc_cli.report.text import printable
+from gmc_cli.report.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from gmc_cli.outcome import Defect, Outcome
 from gmc_cli.report import findings, plot_data
 from gmc_cli.report.plot_canvas import label
 from gmc_cli.report.plot_data import Envelope, TimeAxis
-from gmc_cli.report.text import listed, options_of, rounded, strength
+from gmc_cli.report.wording import listed, options_of, rounded, strength
 from gmc_cli.series import Array, Series
 
 # The lowest sample rate that each unit is used for, and its size in Hz.

@@ -13,7 +13,7 @@ from matplotlib.image import AxesImage
 from gmc_cli.outcome import Jump
 from gmc_cli.report.plot_canvas import RED
 from gmc_cli.report.plot_data import BINS, Envelope, TimeAxis
-from gmc_cli.report.text import rounded
+from gmc_cli.report.wording import rounded
 from gmc_cli.series import Array
 
 # Past this many, lines at the jumps would hide the signal.

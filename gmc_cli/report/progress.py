@@ -8,7 +8,7 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 from rich.table import Column
 from rich.text import Text
 
-from gmc_cli.report.text import shown
+from gmc_cli.report.wording import shown
 
 _MOST_FILE_BARS = 8
 _PATIENCE = 0.5  # seconds before a file of a batch gets a bar of its own

@@ -8,8 +8,8 @@ from rich.text import Text
 from gmc_cli.outcome import Outcome, Part
 from gmc_cli.report import findings
 from gmc_cli.report.result import ChannelResult, Result, Showing
-from gmc_cli.report.text import by_message, counted, ends, options_of, printable, rounded, shown, some, strength
 from gmc_cli.report.typesetting import INDENT, Row, in_order, one_line, paragraph, table, wrapped
+from gmc_cli.report.wording import by_message, counted, ends, options_of, printable, rounded, shown, some, strength
 
 _MOST_BLENDS = 3
 _MOST_ROWS = 24

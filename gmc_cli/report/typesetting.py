@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
-from gmc_cli.report.text import printable
+from gmc_cli.report.wording import printable
 
 INDENT = "  "
 _LONGEST_NAME = 24

@@ -20,7 +20,7 @@ from gmc_cli.formats.recording import Channel, ReadOptions, Recording
 from gmc_cli.outcome import Choice
 from gmc_cli.processes import heap, stopping
 from gmc_cli.processes.pool import Pool, cores
-from gmc_cli.report import comparison, plot, plot_sweep, text
+from gmc_cli.report import comparison, plot, plot_sweep, wording
 from gmc_cli.report.comparison import Comparison
 from gmc_cli.report.display import Display
 from gmc_cli.series import Array, Signal
@@ -66,9 +66,9 @@ def run(request: Study) -> None:
             plot_sweep.draw(picture, paths.suffix(request.plot), result, unit)
     print(comparison.as_json(result) if request.json else comparison.table(result), flush=True)
     if not (request.json or request.quiet):
-        text.write(f"for GMC's best: {result.command}")
+        wording.write(f"for GMC's best: {result.command}")
     for warning in result.warnings:
-        text.say("warning", warning)
+        wording.say("warning", warning)
 
 
 def _files(request: Study) -> list[str]:
@@ -99,7 +99,7 @@ def _load(files: Sequence[str], request: Study) -> tuple[list[Trial], Choice, st
                     choice, chosen_on = own, trial.longest()
             units |= {channel.unit for channel in recording.channels}
             for warning in recording.warnings:
-                text.say("warning", f"{text.shown(path, 'standard input')}: {warning}")
+                wording.say("warning", f"{wording.shown(path, 'standard input')}: {warning}")
     if not choice.model:
         raise GmcError("the inputs are too short, constant or free of noise, so there is nothing to compare")
     return trials, choice, units.pop() if len(units) == 1 else ""

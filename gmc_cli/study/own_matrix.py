@@ -15,7 +15,7 @@ from gmc_cli.files import guard, paths
 from gmc_cli.files.atomic import atomic_output, cause
 from gmc_cli.files.source import open_source
 from gmc_cli.formats import matrices
-from gmc_cli.report import text
+from gmc_cli.report import wording
 from gmc_cli.settings import Settings
 
 
@@ -35,7 +35,9 @@ def run(matrix_path: str, data_path: str, output: str, settings: Settings, quiet
         if len(y) != A.shape[0]:
             hint = "transpose the matrix" if len(y) == A.shape[1] else "there must be one for each row"
             shape = f"{A.shape[0]} rows and {A.shape[1]} columns"
-            raise GmcError(f"it has {len(y)} values, but {text.shown(matrix_path, 'the matrix')} has {shape}; {hint}")
+            raise GmcError(
+                f"it has {len(y)} values, but {wording.shown(matrix_path, 'the matrix')} has {shape}; {hint}"
+            )
     with atomic_output(output) as out, warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         found = solve(
@@ -46,17 +48,19 @@ def run(matrix_path: str, data_path: str, output: str, settings: Settings, quiet
     ceiling = np.abs(A.adjoint(y)).max()
     if not quiet:
         residual = np.hypot.reduce(np.abs(y - A.forward(found.x))) / np.sqrt(len(y))
-        text.write(f"{text.shown(matrix_path, 'standard input')} → {text.shown(output, 'standard output')}")
-        text.write(
+        wording.write(f"{wording.shown(matrix_path, 'standard input')} → {wording.shown(output, 'standard output')}")
+        wording.write(
             f"  {A.shape[0]:,} × {A.shape[1]:,} · λ {settings.lam:g} (x is zero from {ceiling:.4g}) · γ {gamma:g}"
         )
-        text.write(f"  {np.count_nonzero(found.x):,} non-zeros · residual RMS {residual:.4g}")
-        text.write(f"  {found.iterations:,} iterations of {found.solver} · took {time.perf_counter() - began:.2f} s")
+        wording.write(f"  {np.count_nonzero(found.x):,} non-zeros · residual RMS {residual:.4g}")
+        wording.write(f"  {found.iterations:,} iterations of {found.solver} · took {time.perf_counter() - began:.2f} s")
     if not found.converged:
         missed = f"the optimality conditions fail by {found.violation:.2g} of λ"
-        text.say("warning", f"not converged after {found.iterations} iterations: {missed}; raise --max-iter or --tol")
+        wording.say(
+            "warning", f"not converged after {found.iterations} iterations: {missed}; raise --max-iter or --tol"
+        )
     elif 0 < ceiling <= settings.lam:
-        text.say("warning", f"x is all zero; for these files, --lam must be under {ceiling:.4g}")
+        wording.say("warning", f"x is all zero; for these files, --lam must be under {ceiling:.4g}")
 
 
 @contextmanager
@@ -67,7 +71,7 @@ def blaming(path: str) -> Iterator[None]:
     except (SettingError, BrokenPipeError):
         raise
     except (GmcError, OSError) as error:
-        raise GmcError(f"{text.shown(path, 'standard input')}: {cause(error)}") from error
+        raise GmcError(f"{wording.shown(path, 'standard input')}: {cause(error)}") from error
 
 
 def _read(path: str) -> Any:

@@ -19,7 +19,7 @@ from gmc_cli.formats.recording import Channel, Timing
 from gmc_cli.outcome import Defect, Jump, Mend, Outcome
 from gmc_cli.report import events, findings, jsonl, summary
 from gmc_cli.report.result import ChannelResult, Result, Showing
-from gmc_cli.report.text import by_message
+from gmc_cli.report.wording import by_message
 from gmc_cli.settings import Settings
 
 ANY_TEXT = st.text(st.characters(exclude_categories=()), max_size=30)
