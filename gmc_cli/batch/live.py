@@ -38,10 +38,12 @@ def run(request: Request) -> int:
     planned = plan(request)
     display = Display({}, request.quiet, Showing(request.settings, request.verbose))
     with Report(request.report, display.complain) as report, Ending() as ending:
-        for result in planned.settled or [_relay(planned.jobs[0], request.delay, ending)]:
+        for result in [*planned.settled, *(_relay(job, request.delay, ending) for job in planned.jobs)]:
             report.add(result)
             if not ending.pipe_closed and not (ending.signal and result.error):
                 display.show(result)
+    if not (planned.settled or planned.jobs):
+        display.conclude(planned.passed_over, 0)
     return 1 if display.counts["failed"] or report.failed else 0
 
 

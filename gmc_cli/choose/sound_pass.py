@@ -15,6 +15,7 @@ from gmc_cli.models.lapped import Lapped
 from gmc_cli.noise.sound_stretch import analysis_frame
 from gmc_cli.series import Array
 
+METHOD = "firm"  # reported in the place of a solver
 NEIGHBOURS = 0.2  # the weight of the frame before, and of the one after
 # Where a few bands of this many bins hold no more than the noise, what passes the threshold would be heard as specks.
 BAND, EMPTY, STERNER = 16, (2.0, 1.3), 0.5
@@ -45,6 +46,10 @@ def shrunk(power: Array, threshold: float, gamma: float) -> Array:
 
 @dataclass(frozen=True)
 class OnePass(SoundRecipe):
+    @property
+    def method(self) -> str:
+        return METHOD
+
     def apply(self, y: Array, checked: bool = False, inner: bool = False) -> tuple[Array, list[Solved]]:
         model = self.lead
         assert isinstance(model, Lapped)

@@ -30,7 +30,7 @@ _GUESS = 0x7FFF0000  # programs that write to a pipe claim this many bytes, or m
 
 
 @dataclass(frozen=True)
-class Header:
+class Preface:
     format: str
     suffixes: tuple[str, ...]
     pcm: Pcm
@@ -41,12 +41,12 @@ class Header:
     framing: Framing | None = None
 
 
-def raw_header(options: ReadOptions) -> Header:
+def raw_header(options: ReadOptions) -> Preface:
     assert options.raw and options.rate
-    return Header(f"raw {options.raw}", raw.SUFFIXES, raw.CODINGS[options.raw], options.rate, options.channels or 1)
+    return Preface(f"raw {options.raw}", raw.SUFFIXES, raw.CODINGS[options.raw], options.rate, options.channels or 1)
 
 
-def read_header(data: bytes) -> Header | None:
+def read_header(data: bytes) -> Preface | None:
     """None until all of it has come."""
     file, framing = Region.of(data), container.FRAMINGS[data[:4]]
     if framing.name == "AU":
@@ -61,22 +61,22 @@ def read_header(data: bytes) -> Header | None:
     return _header(framing, before, (".wav", ".wave", ".bwf", ".rf64"), rest.start + framing.header_size, claimed)
 
 
-def _unfinished(size: int) -> Header | None:
+def _unfinished(size: int) -> Preface | None:
     if size > MAX_HELD_BYTES:
         raise GmcError("the header is damaged: no samples follow it")
     return None
 
 
-def _header(framing: Framing, chunks: tuple[Chunk, ...], suffixes: tuple[str, ...], size: int, claimed: int) -> Header:
+def _header(framing: Framing, chunks: tuple[Chunk, ...], suffixes: tuple[str, ...], size: int, claimed: int) -> Preface:
     stream = describe(Container(framing, b"", chunks, EMPTY, EMPTY))
     if not stream.pcm:
         raise GmcError(f"--live cannot read compressed samples; {THROUGH_FFMPEG}")
     pcm = replace(stream.pcm, bits=8 * stream.pcm.width) if stream.pcm.law != "signed" else stream.pcm
-    return Header(f"{framing.name} {pcm.subtype}", suffixes, pcm, stream.rate, stream.channels, size, claimed, framing)
+    return Preface(f"{framing.name} {pcm.subtype}", suffixes, pcm, stream.rate, stream.channels, size, claimed, framing)
 
 
 class AudioRelay(Relay):
-    def __init__(self, header: Header, order: Order) -> None:
+    def __init__(self, header: Preface, order: Order) -> None:
         self._header, self._limiter = header, Limiter()
         self._frame_bytes = header.pcm.width * header.channels
         self._recording: Recording = raw.RawRecording(

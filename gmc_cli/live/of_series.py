@@ -120,7 +120,7 @@ class LiveSeries:
         plan = self._outlook.plan
         self._next_plan = seen + (wait if plan.recipe else min(wait, RETRY_EVERY))
         if plan.recipe or not self._choice.model:
-            self._choice = replace(plan.choice, notes=(*plan.choice.notes, *self._outlook.habits.notes()))
+            self._choice = plan.choice
 
     def _windows(self, first: Array, last: Array, low: Array, high: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Stacks of equally long windows, a mask of the samples that they give out, and the places of those."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gmc_cli.choose.sound_pass import shrunk
+from gmc_cli.choose.sound_pass import METHOD, shrunk
 from gmc_cli.choose.sound_recipe import wiener_gain
 from gmc_cli.dsp.fourier import fast_size, invert, transform
 from gmc_cli.dsp.repeats import SILENCE, in_runs
@@ -122,6 +122,7 @@ class LiveChannel:
             lam_relative=settings.lam or DEFAULT_RELATIVE_LAM,
             gamma=settings.resolved_gamma,
             refit=True,
+            solver=METHOD,
             noise_sigma=float(sigma),
             noise_kind=self._noise.kind,
             iterations=1,

@@ -3,7 +3,7 @@
 from typing import BinaryIO
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats import known
+from gmc_cli.formats import known, packing
 from gmc_cli.formats.audio import raw
 from gmc_cli.formats.region import Region
 from gmc_cli.live import audio_relay
@@ -58,6 +58,8 @@ class AnyRelay(Relay):
 
 
 def _refuse_binary(head: bytes) -> None:
+    if packing.recognise(Region.of(head)):
+        raise GmcError("--live cannot read compressed data; unpack it first, as in: zcat FILE | gmc denoise - --live")
     try:
         found = known.recognise(Region.of(head))
     except GmcError as error:

@@ -28,7 +28,7 @@ PATCH_SECONDS, PATCH_CELLS = 0.1, 48  # the least that a band's power is average
 RISE, FALL, BAND_FALL = 1.15, 0.45, 0.2
 
 
-class Follower:
+class Ceiling:
     """Holds a spectrum of the noise to the quietest moments of the last second or so."""
 
     def __init__(self, spectrum: Array, past: deque[Array], pace: float) -> None:
@@ -75,7 +75,7 @@ class LiveNoise:
         self._past: deque[Array] = deque(maxlen=round(LONGEST_SOUND * self._pace) + 1)
         self._earlier: deque[tuple[tuple[int, int], Reading]] = deque(maxlen=REACH)
         self._scale, self.offset, self.kind = 0.0, 0.0, "none"
-        self._followers: dict[str, Follower] = {}
+        self._ceilings: dict[str, Ceiling] = {}
         if sample is not None:
             self._follow("given", in_sample.learn(in_sample.checked(sample, 1.0)))
             self.offset = float(np.mean(sample[np.isfinite(sample)]))
@@ -88,14 +88,14 @@ class LiveNoise:
         # Silence is left out, so that what was learnt before a muted hour still holds after it.
         if power is not None:
             self._past.append(power)
-            for follower in self._followers.values():
-                follower.add(power)
+            for ceiling in self._ceilings.values():
+                ceiling.add(power)
             self._history[np.arange(self._heard, self._heard + len(samples)) % len(self._history)] = samples
             self._heard += len(samples)
-        stale = "found" in self._followers and self._followers["found"].is_stale
+        stale = "found" in self._ceilings and self._ceilings["found"].is_stale
         if self._heard >= (min(self._next, self._soonest) if stale else self._next):
             self._read(stale)
-        noises = [follower.noise() for follower in self._followers.values()]
+        noises = [ceiling.noise() for ceiling in self._ceilings.values()]
         return np.maximum.reduce(noises) if noises else 0.0
 
     def _read(self, stale: bool) -> None:
@@ -127,4 +127,4 @@ class LiveNoise:
     def _follow(self, source: str, noise: Noise, scale: float = 1.0, length: int = 0) -> None:
         power = noise.through(sine_window(self._frame), self._frame, True, np.linspace(0, length, 5))
         spectrum = np.broadcast_to(power.mean(axis=0, dtype=float), self._frame // 2 + 1) * scale**2
-        self._followers[source], self.kind = Follower(spectrum + 1e-300, self._past, self._pace), noise.kind
+        self._ceilings[source], self.kind = Ceiling(spectrum + 1e-300, self._past, self._pace), noise.kind

@@ -15,7 +15,7 @@ from gmc_cli.dsp.repeats import in_runs
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.dsp.survey import LONG_GAP, Survey, Units
 from gmc_cli.noise.layers import KNOTS, Layer, Layered
-from gmc_cli.noise.sound_changes import alike
+from gmc_cli.noise.sound_changes import alike, widened
 from gmc_cli.noise.sound_steady import split
 from gmc_cli.noise.sound_stretch import Reading, analysis_frame, read_samples
 from gmc_cli.noise.sound_thinning import thinning
@@ -124,10 +124,10 @@ def measure(
         spans, served = map(list, zip(*alike(samples, found.units, spans, frame), strict=True))
     track = Track(frame, means.store(np.dtype(np.float32)), settings.keep_tones, settings.thins)
     jobs = ((samples[a:b], found.units, frame, rate, known) for a, b in spans)
-    for span, reading in zip(served, means.mapper(_read, jobs), strict=True):
+    for span, read, reading in zip(served, spans, means.mapper(_read, jobs), strict=True):
         means.tell("measuring", span[1] / len(samples))
         if reading:
-            track.add(span, reading)
+            track.add(span, reading if span == read else widened(reading))
     track.close()
     return track
 

@@ -1,11 +1,13 @@
 """Spares --fast the reading of stretches whose noise is that of an earlier one, as far as a glance shows."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gmc_cli.dsp.bands import band_means, lowest, periodograms
 from gmc_cli.dsp.survey import Units
+from gmc_cli.noise.sound_stretch import Reading
 from gmc_cli.series import Array, Series
 
 Span = tuple[int, int]
@@ -29,10 +31,15 @@ def alike(samples: Series, units: Units, spans: Iterable[Span], frame: int) -> I
     yield run[0], (run[0][0], run[-1][1])
 
 
+def widened(reading: Reading) -> Reading:
+    """For stretches that were not read. Any sound may be in them, so no bin can be thinned out for lack of one."""
+    return replace(reading, sound=np.full_like(reading.sound, 1e9))
+
+
 def _floors(samples: Series, span: Span, units: Units, frame: int) -> Array:
     """In dB, by part and band. Not finite if there is silence or a gap."""
-    starts = np.linspace(span[0], span[1] - frame, PARTS * FRAMES).astype(int).tolist()
-    frames = np.stack([samples[start : start + frame] for start in starts])
+    starts = np.linspace(span[0], span[1] - 2 * frame, PARTS * FRAMES // 2).astype(int).tolist()
+    frames = np.stack([samples[start : start + 2 * frame] for start in starts]).reshape(-1, frame)
     with np.errstate(all="ignore"):
         power = periodograms(units.reduce(frames).astype(np.float32))
         edges = np.unique(np.linspace(0, np.sqrt(power.shape[-1]), BANDS + 1) ** 2 // 1).astype(int)

@@ -60,6 +60,11 @@ def test_no_input_or_backup_is_written_over(gmc):
     assert Path("out.raw").stat().st_size == len(SAMPLES)
 
 
+def test_an_excluded_input_is_passed_over(gmc):
+    write_tone("in.wav")
+    assert b"passed over" in gmc("denoise", "in.wav", "--live", "--exclude", "*.wav").stderr
+
+
 def test_a_table_with_no_signal_is_copied_and_fails(gmc):
     data = b"state\n" + b"".join(b"waiting\n" for _ in range(200))
     done = gmc("denoise", "-", "--live", stdin=data, status=1)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import stft
+from scipy.signal import butter, sosfilt, stft
 from streams import RATE, gain, hiss, notes, streamed
 
 from gmc_cli import firm
@@ -50,6 +50,13 @@ def test_a_pause_is_left_even(live):
     power = np.abs(stft(output[4 * RATE :], nperseg=256)[2][10:-3, 3:-3]) ** 2
     assert gain(0, noise, output, slice(4 * RATE, None)) > 24
     assert np.mean(power**2) / np.mean(power) ** 2 < 4  # 2 for even hiss
+
+
+def test_a_voice_that_comes_later_is_not_thinned_out_with_the_rumble():
+    time = np.arange(40 * RATE) / RATE
+    clean = notes(40) + 0.3 * (time > 15) * np.sin(2 * np.pi * 90 * time) * np.maximum(np.sin(9 * time), 0)
+    noisy = clean + 0.1 * hiss(40) + 8 * sosfilt(butter(4, (70, 110), "band", fs=RATE, output="sos"), hiss(40))
+    assert gain(clean, noisy, denoised(noisy, fast=True)[0], slice(16 * RATE, None)) > 0.5
 
 
 def test_clean_sound_is_left_alone():

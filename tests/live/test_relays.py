@@ -1,3 +1,4 @@
+import gzip
 import io
 import struct
 
@@ -75,8 +76,9 @@ def test_a_cut_frame_is_copied():
         (encoded()[44:], "--raw s16le"),
         (encoded("FLAC"), "put ffmpeg before it"),
         (encoded("WAV", "IMA_ADPCM"), "compressed"),
+        (gzip.compress(encoded()), "zcat"),
     ],
-    ids=["empty", "header", "raw", "flac", "adpcm"],
+    ids=["empty", "header", "raw", "flac", "adpcm", "gzip"],
 )
 def test_what_cannot_be_followed_says_why(data, message):
     with pytest.raises(GmcError, match=message):
