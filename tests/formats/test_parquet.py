@@ -106,6 +106,11 @@ def test_a_large_row_group_is_taken_in_parts(monkeypatch):
     assert max(layout(result)[1]) <= 125 and pq.read_table(io.BytesIO(result))["v"].to_pylist() == list(Y / 2)
 
 
+def test_texts_that_repeat_count_at_their_size_in_memory(monkeypatch):
+    monkeypatch.setattr(parquet, "GROUP_BYTES", 100_000)
+    assert max(layout(rewrite(stored(pa.table({"v": Y, "note": ["x" * 1000] * 400})), halve)[0])[1]) <= 100
+
+
 def test_refusals(monkeypatch):
     source = stored(pa.table({"v": Y}), write_page_checksum=True)
     for broken in source[:-5], source[:999] + b"changed" + source[1006:]:

@@ -23,6 +23,7 @@ from gmc_cli.series import Array, Series, spans
 
 # A row group is written from memory, so a larger one is split.
 GROUP_BYTES = 16 << 20
+_PROBED_ROWS = 256
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view(), pa.bool_())
 _ENCODINGS = {"BYTE_STREAM_SPLIT", "DELTA_BINARY_PACKED", "DELTA_LENGTH_BYTE_ARRAY", "DELTA_BYTE_ARRAY"}
 _ENCRYPTED = "the Parquet file is encrypted; export it without encryption"
@@ -65,7 +66,11 @@ def _kinds(schema: Any) -> list[tuple[str, str]]:
 def _batches(file: Any) -> Iterator[Any]:
     for at in range(file.num_row_groups):
         group = file.metadata.row_group(at)
-        row_bytes = max(group.total_byte_size / max(group.num_rows, 1), 8 * group.num_columns)
+        # Texts that repeat are far larger in memory than the file says, so a few rows are measured too.
+        probes = file.iter_batches(_PROBED_ROWS, [at], use_threads=False) if group.num_rows > _PROBED_ROWS else ()
+        measured = next((batch.nbytes / _PROBED_ROWS for batch in probes), 0)
+        del probes  # and with it a page of every column
+        row_bytes = max(group.total_byte_size / max(group.num_rows, 1), 8 * group.num_columns, measured)
         batches = file.iter_batches(max(1, int(GROUP_BYTES / row_bytes)), [at], use_threads=False)
         yield from (batch for batch in batches if len(batch))
 
