@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
-from gmc_cli.errors import Unsuited
+from gmc_cli.errors import GmcError, Unsuited
 from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.series import Array, Series
 
@@ -16,6 +16,10 @@ Kind = Literal["audio", "table", "array"]
 Exported = tuple[list[Matrix], list[str]]  # what is written in another format, and the names of what is not
 
 RATE_NAME, TIME_NAME = "fs", "time_s"
+
+
+class NoSignal(GmcError):
+    """The file has no column that could be denoised."""
 
 
 class Prose(Unsuited):

@@ -100,6 +100,7 @@ EXACT = {
     "showers": ("amounts", np.where(WAVE > 0.5, 3 * NOISE**2, 0).round(2)),
     "a sum of tips": ("total", np.cumsum(0.2 * (CHANCE < 0.1)).round(1)),
     "a meter": ("total", (5000 + np.cumsum(0.2 * NOISE**2)).round(2)),
+    "a sensor at its limit": ("excursions", np.minimum(11000 + 4000 * NOISE, 7999).round()),
     "scattered directions": ("direction", (360 * CHANCE).round(1)),
 }
 
@@ -120,8 +121,9 @@ def test_exact_columns_are_left_alone_until_they_are_named(name):
         (np.maximum(2 + 1.5 * WAVE + 0.7 * NOISE, 0), 0),
         (np.minimum(90 + 12 * WAVE + 2 * NOISE, 100), 100),
         (np.where(WAVE > 0.3, 19.5, WARM), 19.5),
+        (np.where(ROWS < 300, 0, 20 + 3 * np.sin(ROWS / 40) + 0.3 * NOISE), 0),
     ],
-    ids=["night", "calm", "saturation", "hold"],
+    ids=["night", "calm", "saturation", "hold", "switched on"],
 )
 def test_exact_values_among_readings(values, exact):
     assert judged(values.round(1))[1][0].exact == (exact,)
@@ -218,3 +220,9 @@ def test_whatever_is_decided_only_readings_change(levels, rows, share):
         same = found.restore([channel.samples for channel in found.channels])
         assert all(np.isnan(update.values[:]).all() and len(update.values) == N for update in same.values())
         assert sum(len(route.channel.samples) for route in found.routes if route.column is columns[0]) == N
+
+
+def test_a_long_table_may_open_with_states_that_are_words():
+    states = [("door", ["on", "off"] * 20), ("temp", SENSORS[0]), ("power", SENSORS[1])]
+    rows = [f"{name},{one},2024-01-01T{i // 60:02}:{i % 60:02}Z" for name, own in states for i, one in enumerate(own)]
+    assert load("\n".join(["entity,state,changed", *rows, ""])).names == ["state [temp]", "state [power]"]

@@ -14,6 +14,10 @@ from gmc_cli.formats.recording import Prose
         "Do not delete.",
         "# Roof\n\nThese files come from the roof\n\n1. open the lid\n2. press 5 times\n3. wait for the light\n",
         "Site notes\n==========\nInstalled on 2024-05-01 by the night shift.\nHeight: 2.5 m\nIt is due for service.\n",
+        "1. Charge it\n2. Mount it at 1.5 m\n3. Press 2 times\n",
+        pytest.param(
+            lines(lambda i, a, b: f"Dec 23 06:{i % 60:02}:01 host CRON[{i}]: session opened for root"), id="log"
+        ),
         "このフォルダには測定データがあります。\n",
     ],
 )

@@ -45,7 +45,9 @@ def find_habits(found: Profile, with_codes: bool) -> tuple[Profile, Habits]:
     """Also the profile of the readings, in which the codes are missing."""
     levels = find_levels(found.column.numbers, found.whole and not found.named(_IDLING))
     circle = find_circle(_without(found, levels.codes + levels.exact))
-    circle = circle or (find_circle(found) if levels.codes or levels.exact else None)
+    # An angle's commonest value may pass for special, but leaps from a resting value are no doubtful angle.
+    if not circle and (levels.codes or levels.exact) and (with_all := find_circle(found)) and with_all.sure:
+        circle = with_all
     if circle and circle.sure:
         levels = find_levels(found.column.numbers, found.whole, circle.period)
         # A vane in a calm gives 0, which is no direction. Nor is a value outside the circle.

@@ -11,17 +11,19 @@ from gmc_cli.formats.columns.clock import Clock
 from gmc_cli.formats.columns.column import Column
 from gmc_cli.formats.columns.habits import Habits, find_habits, without_usual_codes
 from gmc_cli.formats.columns.profile import Profile, profile
-from gmc_cli.formats.columns.states import are_pulses, exact_role
+from gmc_cli.formats.columns.states import are_excursions, are_pulses, exact_role
 from gmc_cli.formats.columns.timekeeping import find_clock
 from gmc_cli.formats.columns.traits import are_steps, is_axis, is_called_step, is_counter, is_sweep, time_evidence
+from gmc_cli.formats.recording import NoSignal
 
 # The roles of numbers that users may have expected to be denoised, and why they are not.
 REASONS = {
     "flag": "codes or events, which are exact",
     "amounts": "amounts that are mostly 0, whose total must stay",
     "total": "a running total",
+    "excursions": "mostly one exact value, with scattered excursions from it",
     "set-point": "set-points, which are held exactly",
-    "direction": "values that may be angles, or may not",
+    "direction": "possible angles, which cannot be followed round a circle",
     "time step": "steps in time",
 }
 
@@ -92,7 +94,10 @@ def look_closer(roles: Roles, wishes: Wishes) -> None:
         if role == "signal":
             readings, habits = find_habits(found, wishes.codes)
             role = role if readings is found else _as_wished(column, exact_role(readings) or role, wishes)
-            role = _as_wished(column, "direction", wishes) if habits.circle and not habits.circle.sure else role
+            if habits.circle and not habits.circle.sure:
+                role = _as_wished(column, "direction", wishes)
+            elif role == "signal" and are_excursions(readings, habits.exact):
+                role = _as_wished(column, "excursions", wishes)
             found, usual = readings, usual | habits
         roles.profiles[column], roles.names[column], roles.habits[column] = found, role, usual
 
@@ -154,8 +159,9 @@ def last_resort(roles: Roles, wishes: Wishes) -> None:
         columns = [one.column.source for one in left if one.column.kind == "real" and not one.column.fixed]
         if columns := [one for one in columns if one not in timing and (one in wishes.among or not wishes.among)]:
             names.update(dict.fromkeys(columns if role in REASONS else columns[-1:], "signal"))
-            if role in REASONS and role != "time step":  # the intervals between heartbeats are a signal
-                roles.passed.update(dict.fromkeys(columns, f"{REASONS[role]} (--columns overrides)"))
+            # The intervals between heartbeats are a signal.
+            if reason := (REASONS | {"time step": "", "time": "times"}).get(role):
+                roles.passed.update(dict.fromkeys(columns, f"{reason} (--columns overrides)"))
             return
 
 
@@ -163,7 +169,7 @@ def no_signal(tables: list[Roles]) -> GmcError:
     spoiled = (found for roles in tables for found in roles.profiles.values() if found.column.unreadable)
     if example := next((found for found in spoiled if found.present), None):
         return GmcError(_mostly_text(example))
-    return GmcError("no column holds a signal; name one with --columns, or check --separator and --missing")
+    return NoSignal("no column holds a signal; name one with --columns, or check --separator and --missing")
 
 
 def _mostly_text(found: Profile) -> str:

@@ -107,6 +107,14 @@ def _are_amounts(found: Profile) -> bool:
     return bool(brief or tips or middle(np.abs(np.diff(amounts))) > 0.5 * middle(amounts))
 
 
+def are_excursions(found: Profile, exact: tuple[float, ...]) -> bool:
+    """Whether what lies between the exact values is too scattered to be a curve, as from a sensor at its limit."""
+    rest = found.sample[~np.isin(found.sample, exact)]
+    if not 1 < len(rest) < 0.6 * len(found.sample) or not {found.low, found.high}.intersection(exact):
+        return False
+    return middle(np.abs(np.diff(rest))) > 0.25 * middle(np.abs(rest[:, None] - exact).min(axis=1))
+
+
 def _is_held(found: Profile) -> bool:
     """A reading flickers between neighbouring levels. Settings leap, and are held."""
     values, lengths = runs(found.sample)

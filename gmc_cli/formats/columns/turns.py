@@ -1,33 +1,46 @@
 """Sensors that take turns in one column, with no other column to say whose turn it is."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from gmc_cli.formats.columns.circle import find_circle
 from gmc_cli.formats.columns.clock import Clock, repeats
 from gmc_cli.formats.columns.column import Column
-from gmc_cli.formats.columns.profile import middle, runs
+from gmc_cli.formats.columns.habits import without_usual_codes
+from gmc_cli.formats.columns.profile import Profile, middle, runs
 from gmc_cli.formats.columns.roles import Roles
 from gmc_cli.formats.view import View
-from gmc_cli.series import CHUNK, Array
+from gmc_cli.series import Array
 
 _MOST = 16  # sensors
+_ROWS = 4096  # that are looked at
 _LEAST_ROUNDS = 48
 
 
 def find_turns(roles: Roles) -> Column | None:
-    """The key that the table lacks. A tone of that period comes back too, but with the same noise at each phase."""
-    signals = [one.column for one in roles.having("signal") if one.column.kind == "real"][:8]
+    """The key that the table lacks."""
+    signals = [one for one in roles.having("signal") if one.column.kind == "real"][:4]
     clock = roles.clock if roles.clock and repeats(roles.clock) else None
-    if not signals or (signals[0].array and not clock):
+    if not signals or (signals[0].column.array and not clock):
         return None
-    length, starts = signals[0].length, [one.numbers[: CHUNK // 16].clip(-1e150, 1e150) for one in signals]
+    length = signals[0].column.length
     if clock:
-        size = int(middle(runs(clock.read(slice(0, CHUNK // 16)))[1]))
-        if 1 < size <= _MOST and any(_take_turns(start, size, 1) for start in starts):
+        size = int(middle(runs(clock.read(slice(0, _ROWS)))[1]))
+        if 1 < size <= _MOST and any(_size(one, [size], 1) for one in signals):
             return Column("turn", "", View.of_floats(length, lambda span: _places(clock, span)))
-    sizes = (size for size in range(2, _MOST + 1) if any(_take_turns(start, size, 3) for start in starts[:2]))
-    if count := next(sizes, 0):
+    # A tone of that period comes back too, but with the same noise at each phase.
+    if count := max(_size(one, range(2, _MOST + 1), 3) for one in signals):
         return Column("turn", "", View.of_floats(length, lambda span: np.arange(span.start, span.stop) % count + 1.0))
     return None
+
+
+def _size(found: Profile, sizes: Sequence[int], unlike: float) -> int:
+    """Of a round, or 0. A steady spin also comes back, and looks noisy in the row where it wraps."""
+    values = found.column.numbers[:_ROWS].clip(-1e150, 1e150)
+    size = next((size for size in sizes if _take_turns(values, size, unlike)), 0)
+    circle = size and find_circle(without_usual_codes(found)[0])
+    return 0 if circle and circle.sure else size
 
 
 def _take_turns(values: Array, size: int, unlike: float) -> bool:

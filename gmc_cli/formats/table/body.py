@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice, pairwise, takewhile
 
-from gmc_cli.errors import GmcError
+from gmc_cli.formats.recording import NoSignal
 from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import PROBE_LINES
 from gmc_cli.formats.table.numbers import EMPTY, MISSING, NUMBER, PADDING, STAMP, TEXT, Markers
@@ -58,7 +58,7 @@ def find_body(cells: Cells, dialect: Dialect, markers: Markers, skip: int | None
     run = _first_run(filled, kinds, pattern, lead)
     sample = [line for line in probe if line >= run[0] and _fits(kinds(line), pattern, lead)]
     if pattern.count(TEXT) > len(pattern) / 2 and len(sample) < min(16, len(probe) / 2):
-        raise GmcError(NO_NUMBERS)  # prose with a figure here and there
+        raise NoSignal(NO_NUMBERS)  # prose with a figure here and there
     if skip is None:
         usual = {kinds(line) for line in sample if line > run[-1]} | {pattern}
         run = run[_settings([kinds(line) for line in run], [cells.row(line) for line in run], usual, anchor, dialect) :]
@@ -83,7 +83,7 @@ def _objects(rows: list[bytes], start: int, sample: list[int]) -> Body:
     """In JSON Lines every object is data, whichever values it lacks."""
     pattern = bytes(NUMBER if own.count(NUMBER) > own.count(TEXT) else EMPTY for own in zip(*rows, strict=False))
     if NUMBER not in pattern:
-        raise GmcError(NO_NUMBERS)
+        raise NoSignal(NO_NUMBERS)
     return Body(start, pattern, pattern.index(NUMBER), sample)
 
 
@@ -96,7 +96,7 @@ def _typical(rows: list[bytes]) -> bytes:
         if NUMBER in row and (row[0] != TEXT or at > settings_end):
             weights[row] += (row.count(NUMBER) + row.count(STAMP)) ** 2 * (1 if row[0] == TEXT else 5)
     if not weights:
-        raise GmcError(NO_NUMBERS)
+        raise NoSignal(NO_NUMBERS)
     pattern = weights.most_common(1)[0][0]
     # Where words and numbers alternate in the first column, a word there does not mark a header.
     worded = b"X" + pattern[1:]

@@ -30,7 +30,11 @@ _LIKE_THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def json_dialect(head: bytes, options: ReadOptions) -> Dialect | None:
-    if options.separator or options.series_in_rows or not re.search(rb'(?m)^[ \t]*\{[ \t]*"', head):
+    if options.separator or options.series_in_rows:
+        return None
+    if not re.search(rb'(?m)^[ \t]*\{[ \t]*"', head):
+        if re.match(rb'\s*\[\s*\{\s*"', head):
+            raise GmcError("this is one JSON array; write one object a line, as jq -c '.[]' does")
         return None
     paths = find_paths(head, *find_lines(np.frombuffer(head, np.uint8)))
     return Dialect(b",", paths=paths) if 0 < len(paths) <= MAX_COLUMNS else None

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from gmc_cli.formats.columns.dates import seconds_in
 from gmc_cli.formats.table.body import Body
-from gmc_cli.formats.table.cells import WHITESPACE, Cells, Dialect, split
+from gmc_cli.formats.table.cells import SHAPE, WHITESPACE, Cells, Dialect, split
 from gmc_cli.formats.table.numbers import NUMBER, STAMP
+from gmc_cli.formats.table.stamps import stamp
 from gmc_cli.formats.table.text import Text
 
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
@@ -36,16 +37,7 @@ def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: in
     if len(cells.text.wide) and dialect.separator in cells.text.typed:
         cells = split(cells.text.typed, replace(dialect, encoding="ascii"))
     valued = [at for at, found in enumerate(body.pattern) if found in (NUMBER, STAMP)]
-    rows: list[list[str]] = []
-    for line in reversed(range(max(0, body.start - 8), body.start)):
-        row = _row(text, cells, line, dialect, body.pattern)
-        if not re.search(r"[^\W_]|%", "".join(row)):
-            continue
-        fits = len(row) == len(body.pattern) if dialect.separator == WHITESPACE else len(row) > valued[-1]
-        if fits and len(rows) < 4:
-            rows.append(row + [""] * width)
-        elif rows:
-            break
+    rows = _rows_above(text, cells, dialect, body, valued[-1], width)
     labelled = body.lead < valued[0]
     if labelled:  # each line of such a header starts with what it is about
         rows = [row for row in rows if re.search("(?i)name|label|title|value", row[0]) or not row[0]][:1]
@@ -57,6 +49,30 @@ def find_names(text: Text, cells: Cells, dialect: Dialect, body: Body, width: in
     if names[0].endswith("="):  # says what the line holds, not what the column does
         names[0] = units[0] = ""
     return names, [unit_of(name, unit) for name, unit in zip(names, units, strict=True)]
+
+
+def _rows_above(text: Text, cells: Cells, dialect: Dialect, body: Body, last: int, width: int) -> list[list[str]]:
+    """The lines that reach to the `last` column of values, the nearest first."""
+    rows: list[list[str]] = []
+    end = _header_end(cells, body)
+    for line in reversed(range(max(0, end - 8), end)):
+        row = _row(text, cells, line, dialect, body.pattern)
+        if not re.search(r"[^\W_]|%", "".join(row)):
+            continue
+        fits = len(row) == len(body.pattern) if dialect.separator == WHITESPACE else len(row) > last
+        if fits and len(rows) < 4:
+            rows.append(row + [""] * width)
+        elif rows:
+            break
+    return rows
+
+
+def _header_end(cells: Cells, body: Body) -> int:
+    """A long table may open with sensors whose states are words. Their rows have a time too."""
+    at, end = body.pattern.find(STAMP), body.start
+    while at > body.lead and end and stamp(b"".join(cells.row(end - 1, at + 1)[at:]).translate(SHAPE)):
+        end -= 1
+    return end if body.start - end > 2 else body.start
 
 
 def _row(text: Text, cells: Cells, line: int, dialect: Dialect, pattern: bytes) -> list[str]:

@@ -4,6 +4,7 @@ Lines that differ only in their values share a skeleton, and the standard parser
 """
 
 import json
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
@@ -73,7 +74,8 @@ def _values(data: bytes, line_starts: Array, line_ends: Array) -> tuple[list[byt
 def _paths(skeleton: bytes) -> tuple[str, ...]:
     """Of its values, in order. None for a line that is no whole object."""
     try:
-        tree = json.loads(skeleton.decode(errors="replace").rstrip(" \t,"), object_pairs_hook=tuple, strict=False)
+        text = re.sub(r",\s*(?=[]}]|$)", "", skeleton.decode(errors="replace"))
+        tree = json.loads(text, object_pairs_hook=tuple, strict=False)
         return tuple(_walk(tree, "")) if isinstance(tree, tuple) else ()
     except (ValueError, RecursionError):
         return ()

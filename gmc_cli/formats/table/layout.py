@@ -9,7 +9,7 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.columns.column import Calendar
-from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.formats.recording import NoSignal, ReadOptions
 from gmc_cli.formats.table.body import NO_NUMBERS, Body, find_body
 from gmc_cli.formats.table.cells import MAX_COLUMNS, SHAPE, WHITESPACE, Cells, Dialect
 from gmc_cli.formats.table.dialect import find_notations
@@ -94,7 +94,7 @@ def _sort_columns(
     for first, count in words.items():
         kinds[first : first + count] = [STAMP] + [TEXT] * (count - 1)
     if NUMBER not in kinds:
-        raise GmcError(NO_NUMBERS)
+        raise NoSignal(NO_NUMBERS)
     fields, numbers = [], []
     for at, (sample, own, usual) in enumerate(zip(samples, cell_kinds, kinds, strict=True)):
         count = words.get(at, 1)

@@ -13,9 +13,22 @@ _MARKER = re.compile(r"^\s*\d+[.)] ")  # of a numbered list
 _SHORTEST_TABLE = 8
 
 
-def refuse_prose(head: str, options: ReadOptions) -> None:
-    if not (options.columns or options.separator or options.skip_lines) and _is_prose(head):
+def refuse_prose(head: str, options: ReadOptions, unreadable: bool = False) -> None:
+    """Less will do for text that has proved `unreadable` as a table, such as a program's log."""
+    if options.columns or options.separator or options.skip_lines:
+        return
+    if _is_prose(head) or _is_list(head) or (unreadable and _is_wordy(head)):
         raise Prose("this is prose, with no column of numbers; if it is a table, name its --separator or --columns")
+
+
+def _is_list(head: str) -> bool:
+    lines = head.strip().splitlines()
+    return 1 < len(lines) < _SHORTEST_TABLE and all(re.match(r"\s*\d+[.)] [^\W\d_]{2,} ", line) for line in lines)
+
+
+def _is_wordy(head: str) -> bool:
+    lines = [line[:400] for line in head.splitlines() if line.strip()]
+    return sum(bool(_PHRASE.search(line)) and not _CELLS.search(line) for line in lines) > max(2, 0.8 * len(lines))
 
 
 def _is_prose(head: str) -> bool:

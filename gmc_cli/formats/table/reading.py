@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.columns import Column, Interpretation, Tabular, Update, interpret
 from gmc_cli.formats.known import TEXT
-from gmc_cli.formats.recording import ReadOptions, Recording
+from gmc_cli.formats.recording import NoSignal, ReadOptions, Recording
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.table.cells import Dialect, split
 from gmc_cli.formats.table.dialect import SEPARATOR_NAMES, find_dialect, json_dialect
@@ -54,13 +54,18 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> Recording:
     text = open_text(source, options.encoding)
     markers = Markers.of(options.missing)
     head = _head(text, options.skip_lines or 0)
-    if not (dialect := json_dialect(head, options)):
-        refuse_prose(text.decode(head[-(1 << 16) :]), options)
-        dialect = find_dialect(head, options, markers, text.block_encoding)
+    if dialect := json_dialect(head, options):
+        return _by_columns(text, find_layout(text, split(head, dialect), dialect, options, markers), options, spool)
+    refuse_prose(words := text.decode(head[-(1 << 16) :]), options)
+    dialect = find_dialect(head, options, markers, text.block_encoding)
     cells = split(head, dialect)
-    if options.series_in_rows or (not dialect.paths and looks_sideways(cells, options, markers)):
+    if options.series_in_rows or looks_sideways(cells, options, markers):
         return _by_rows(text, dialect, options, markers, spool)
-    return _by_columns(text, find_layout(text, cells, dialect, options, markers), options, spool)
+    try:
+        return _by_columns(text, find_layout(text, cells, dialect, options, markers), options, spool)
+    except NoSignal:
+        refuse_prose(words, options, unreadable=True)
+        raise
 
 
 def _head(text: Text, skip: int) -> bytes:

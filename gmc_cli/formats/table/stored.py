@@ -47,7 +47,7 @@ class Texts(dict[bytes, int]):
         self._words: dict[str, int] = {}
 
     def __missing__(self, cell: bytes) -> int:
-        word = self._text.decode(cell.strip(PADDING)[:200])
+        word = " ".join(self._text.decode(cell.strip(PADDING)[:200]).split())
         self[cell] = number = min(self._words.setdefault(word, len(self._words)), MOST_GROUPS) if word else -1
         return number
 
