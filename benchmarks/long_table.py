@@ -1,12 +1,13 @@
 """A long table of 50 sensors beside the same readings in wide form. Exits 1 if a bar is missed.
 
-Needs gmc on PATH, and Linux.
+Arguments, such as --fast, are passed to gmc denoise. Needs gmc on PATH, and Linux.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +36,9 @@ def write(path, rows, form):
 def measure(rows, form):
     """Peak megabytes, and seconds of CPU time."""
     with tempfile.TemporaryDirectory() as scratch:
-        # In a process of its own, since a child's peak starts from its parent's.
-        subprocess.run([sys.executable, __file__, path := Path(scratch, "table.csv"), str(rows), form], check=True)
-        process = subprocess.Popen(["gmc", "denoise", path, "--quiet", "--jobs", "1"])
+        with ProcessPoolExecutor(1) as pool:  # apart, since a child's peak starts from its parent's
+            pool.submit(write, path := Path(scratch, "table.csv"), rows, form).result()
+        process = subprocess.Popen(["gmc", "denoise", path, "--quiet", "--jobs", "1", *sys.argv[1:]])
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit("gmc failed")
@@ -54,4 +55,4 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(write(sys.argv[1], int(sys.argv[2]), sys.argv[3]) if len(sys.argv) == 4 else main())
+    sys.exit(main())

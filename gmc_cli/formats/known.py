@@ -63,7 +63,7 @@ def _own(module: str, maker: str = "") -> tuple[Reader, Callable[..., Any]]:
 
 
 def _arrays(module: str, opener: str) -> Reader:
-    opened, read = _in(f"arrays.{module}", opener), _in("arrays.recording", "read")
+    opened, read = _in(f"arrays.{module}", opener), _in("arrays.reading", "read")
     return lambda source, options, spool: read(opened(source, spool), options, spool)
 
 
