@@ -25,6 +25,8 @@ class Stretch:
 
 def repaired(subject: Subject, means: Means) -> Subject:
     """With the samples that the later stages are to see, and a record of what was found."""
+    if subject.samples.dtype.kind == "c":
+        return replace(subject, warnings=("complex values are not repaired",) * bool(subject.settings.repairs))
     aside: list[Repair] = []
     for name in _sought(subject):
         if not subject.survey.scale and name != "gaps":
@@ -50,7 +52,7 @@ def repaired(subject: Subject, means: Means) -> Subject:
 def _sought(subject: Subject) -> tuple[str, ...]:
     """The kinds of damage to look for, in order."""
     settings, reasons = subject.settings, subject.signal.reasons_to_pass
-    if subject.samples.dtype.kind == "c" or not subject.survey.present:
+    if not subject.survey.present:
         return ()
     if reasons and reasons[subject.number]:  # rain and event codes are all spikes and flat tops, so "all" spares them
         return replace(settings, repair=tuple(kind for kind in settings.repair if kind != "all")).repairs

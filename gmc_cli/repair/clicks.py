@@ -29,7 +29,7 @@ SLOWEST_PULSE = 0.02
 SIDE = 0.006
 
 # How many times a click stands above its rivals. Where many are plain to see, the doubtful ones are clicks too.
-DOUBTFUL, PLAIN, ALONE, CERTAIN = 1.5, 3.0, 7.0, 8.0
+DOUBTFUL, PLAIN, CERTAIN = 1.5, 3.0, 6.5
 WORN, CRACKLING = 3.5, 17  # plain and doubtful clicks a second; a close-miked mouth makes fewer
 # In dB, between the sound before and after.
 ATTACK, UNCHANGED = 20, 10
@@ -75,7 +75,7 @@ class Clicks(Repair):
         chosen = (change < ATTACK) & ~touching(suspects.places, ~present)
         if max(np.sum(found > PLAIN) / WORN, len(found) / CRACKLING) < max(1, len(y) / self.rate):
             inner = np.abs(suspects.places.mean(axis=1) - len(y) / 2) < len(y) / 2 - self._samples(HOP)
-            chosen &= (suspects.prominence > ALONE) & inner
+            chosen &= (suspects.prominence > CERTAIN) & inner
         elif (plain := suspects.prominence > PLAIN).any():
             # A doubtful one that is louder than most plain ones is rather a pulse of a creaky voice.
             chosen &= plain | (suspects.height <= np.median(suspects.height[plain]))

@@ -59,3 +59,8 @@ def test_what_a_table_knows_to_be_meant_is_mended_only_if_spikes_are_named(known
     for repair, count in ("all", 0), ("spikes", 2):
         (outcome,) = stages.denoise([Signal([y], **known)], Settings(repair=(repair,), mend_only=True), [[].append])
         assert len(outcome.mends) == count
+
+
+def test_it_is_said_that_complex_values_are_not_repaired():
+    with pytest.warns(UserWarning, match="complex values are not repaired"):
+        assert np.array_equal(mend(1j * SPIKED).signal, 1j * SPIKED)

@@ -19,13 +19,27 @@ def pointed_out(y, **options):
 
 @pytest.mark.parametrize("lost", [0, np.nan])
 def test_dropouts_are_filled_with_the_sound(lost):
-    y, holes = CHORD.copy(), [(9000, 16), (30_000, 400), (65_500, 100)]  # the last lies across two blocks
+    y, holes = CHORD.copy(), [(9000, 16), (30_000, 400), (65_500, 790)]
     for index, length in holes:
         y[index : index + length] = lost
     result = mend(y, audio=True, rate=RATE, repair="gaps")
     assert places(result) == holes
     assert np.abs(result.signal - CHORD).max() < 0.01
     assert pointed_out(y, audio=True, rate=RATE) == 3
+
+
+def test_a_dropout_across_two_blocks_is_filled_whole():
+    clean = np.tile(CHORD, 2)
+    y = np.where(np.abs(np.arange(len(clean)) - 6 * RATE) < 50, 0, clean)
+    result = mend(y, audio=True, rate=RATE, repair="gaps")
+    assert places(result) == [(6 * RATE - 49, 99)]
+    assert np.abs(result.signal - clean).max() < 0.01
+
+
+def test_a_gliding_tone_gets_frames_that_are_short_enough():
+    clean = np.sin(2 * np.pi * 2000 * T + 60 * np.sin(2 * np.pi * 3 * T))
+    y = np.where(np.arange(len(T)) % 7001 > 6952, np.nan, clean)
+    assert np.std((mend(y, audio=True, rate=RATE, repair="gaps").signal - clean)[np.isnan(y)]) < 0.05
 
 
 SWELL = np.sin(2 * np.pi * T) ** 2
