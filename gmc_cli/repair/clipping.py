@@ -14,7 +14,7 @@ PILE = 5.0  # how many times more samples lie at the level than just inside it; 
 LEAST_SAMPLES = 6
 LEAST_VALUES = 8  # a signal with fewer is a set of states
 BLURS = (1e-4, 1e-3, 4e-3, 1.6e-2)  # of the range: how far dither or noise may have roughened the flat tops
-RESTING = (0.3, 0.6)  # a lone level that holds more of the samples is where the signal rests: in doubt, and if named
+RESTING = (0.3, 0.6)  # a lone level that holds more of a series is where it rests: in doubt, and if named
 LONGEST_SECONDS, LONGEST_FRAME = 0.4, 1 << 12  # of a frame, in sound and in a series
 
 
@@ -49,12 +49,10 @@ class Clipping(Repair):
         counts = any(rail.side > 0 and rail.outer >= 255 and np.log2(rail.outer + 1) % 1 == 0 for rail in found)
         rails = [rail for rail in found if counts or not rail.inner <= 0 <= rail.outer]
         rails = [rail for rail in rails if named or (rail.side, rail.outer) != (1, 100)]  # nor more than 100%
-        if not rails or (len(rails) == 1 and found[rails[0]] > RESTING[patient.audio or named]):
+        if not rails or (not patient.audio and len(rails) == 1 and found[rails[0]] > RESTING[named]):
             return None
-        rate = patient.rate if patient.audio else None
-        return cls(
-            tuple(rails), 1 << int(np.log2(np.clip(rate * LONGEST_SECONDS, 256, 1 << 15))) if rate else LONGEST_FRAME
-        )
+        longest = patient.rate * LONGEST_SECONDS if patient.audio and patient.rate else LONGEST_FRAME
+        return cls(tuple(rails), 1 << int(np.log2(np.clip(longest, 256, 1 << 15))))
 
     @property
     def margin(self) -> int:
@@ -97,6 +95,7 @@ def _likeliest(patient: Patient) -> dict[int, Array]:
             (-1, float(np.fmin.reduce(y)), np.count_nonzero(y <= low + near)),
         ):
             count = max(count, np.count_nonzero(y == extreme) * (side * (2 * extreme - high - low) > 0))
+            count = min(count, len(y) - count)  # one that is all flat shows nothing
             ranks[side] = nlargest(3, [*ranks[side], (int(count), span.start, span.stop)])
     return {
         side: np.concatenate(

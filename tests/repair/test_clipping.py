@@ -53,6 +53,11 @@ def test_sound_that_is_driven_nearly_square_is_still_clipped():
     assert gain(CHORD, y, declip(y).signal) > 3
 
 
+def test_sound_with_an_offset_that_is_mostly_beyond_the_level_is_clipped():
+    clean = np.tile(CHORD, 9) * (np.arange(9 * len(N)) < 2 * len(N)) + 0.8
+    assert pointed_out(np.minimum(clean, 0.6)) > 100
+
+
 @pytest.mark.parametrize("noise", [3e-5, 5e-4])
 def test_tops_that_were_roughened_afterwards_are_found(noise):
     y = in_bits(np.clip(CHORD, -0.3, 0.3) + noise * WHITE, 16)
