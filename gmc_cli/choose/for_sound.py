@@ -16,7 +16,8 @@ from gmc_cli.noise.sound_stretch import analysis_frame
 from gmc_cli.series import Array
 
 LONGEST_AUDIO_FRAME = 16384
-SHORT_WEIGHT = 0.3
+# The short frame's weight, by the main frame's seconds: speech takes short frames, and held notes long ones.
+SHORT_WEIGHTS = (0.07, 0.18), (0.45, 0.25)
 
 
 def draft(brief: Brief) -> Draft:
@@ -30,9 +31,10 @@ def draft(brief: Brief) -> Draft:
     refits: dict[Refit, float] = {}
     if settings.wants_refit:
         # Long frames resolve partials, and short ones the attacks that make speech intelligible.
-        if not settings.frame and not settings.exact and (short := max(16, frame // 64 * 4)) < frame:
-            models = {Stft(frame): 1 - SHORT_WEIGHT, Stft(short): SHORT_WEIGHT}
-        refits = {AudibleRefit(size): 0.5 for size in (max(4, frame // 8 * 4), 2 * frame)}
+        if not settings.frame and not settings.exact and (short := max(16, frame // 128 * 4)) < frame:
+            weight = float(np.interp(frame / brief.audio_rate, *SHORT_WEIGHTS))
+            models = {Stft(frame): 1 - weight, Stft(short): weight}
+        refits = {AudibleRefit(frame): 1.0}
     thinning = analysis_frame(brief.audio_rate, brief.survey.longest) if settings.thins and brief.local else 0
     base = replace(brief.base(), models=models, refits=refits, strength=settings.strength)
     # Ringing must not carry a loud recording past full scale.

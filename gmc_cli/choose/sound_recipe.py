@@ -9,15 +9,16 @@ from gmc_cli.choose.refit import FourierRefit
 from gmc_cli.dsp.bands import band_edges, band_means, box_mean
 from gmc_cli.dsp.padding import mirror
 from gmc_cli.dsp.spectrum import Noise
+from gmc_cli.models.base import Model
 from gmc_cli.models.stft import Stft
 from gmc_cli.noise.layers import Layered, added
 from gmc_cli.series import Array
 
-# A bed of noise this far down (−28 dB) hides the isolated specks that would be heard as musical noise.
-GAIN_FLOOR = 0.04
+# A bed of noise this far down (−23 dB) hides the isolated specks that would be heard as musical noise.
+GAIN_FLOOR = 0.07
 TRUST = 0.8  # in the estimate's power, some of which is noise that got through
 BAND_SHARE = 0.15
-SPECK = 0.08  # power that is this low against the noise, over an octave and five frames, is half believed
+SPECK = 0.06  # power that is this low against the noise, over an octave and five frames, is half believed
 
 
 def wiener_gain(power: Array) -> Array:
@@ -53,7 +54,9 @@ def thinned(y: Array, noise: Noise) -> Array:
     model = Stft(2 * len(noise.cuts[0].spectrum) - 2)
     problem = model.quick_problem(y, noise)
     coefficients = problem.operator.adjoint(problem.data)
-    coefficients *= 1 - added(noise.cuts, [cut.spectrum for cut in noise.cuts], model.centres(problem))
+    times = model.centres(problem)
+    cut, most = (added(each, [layer.spectrum for layer in each], times) for each in (noise.cuts, noise.ceilings))
+    coefficients *= 1 - np.minimum(cut, most / (np.abs(coefficients) + np.float32(1e-30)))
     return problem.estimate(coefficients)
 
 
@@ -68,6 +71,9 @@ class SoundRecipe(Recipe):
     @property
     def stride(self) -> int:
         return int(np.lcm(super().stride, self.thinning // 4 or 1))
+
+    def iterations(self, model: Model) -> int:
+        return super().iterations(model) if model == self.lead else 1
 
     def apply(self, y: Array, checked: bool = False, inner: bool = False) -> tuple[Array, list[Solved]]:
         return super().apply(thinned(y, self.noise), checked, inner)

@@ -28,6 +28,8 @@ DRIFT, SAG = 5, 4  # a steady sound may move by this many bins and this factor i
 COMPANY = (0.01, 0.04)  # the foreground's power against the steady sound's, which is the signal where it is alone
 ACCOMPANIED = (0.15, 0.3)  # the share of the whole recording
 
+Thinned = tuple[list[Layer], list[Layer], list[Layer]]  # a stretch's layers, cuts and ceilings
+
 
 @dataclass
 class Track:
@@ -42,6 +44,7 @@ class Track:
     steady: list[float] = field(default_factory=list)  # the power that waits for company
     company: list[float] = field(default_factory=list)
     mean: Noise = field(default_factory=lambda: Noise.white(0))
+    _recent: dict[int, Thinned] = field(default_factory=dict)
 
     def add(self, span: tuple[int, int], reading: Reading) -> None:
         layers = reading.base, reading.broad, reading.tones
@@ -73,15 +76,22 @@ class Track:
         """The part that bears on those samples, with time counted from `start`."""
         firsts, lasts = np.array(self.spans).T
         low = min(int(np.searchsorted(lasts, start)), len(lasts) - 1)
-        layers, cuts = [], []
-        for number in range(low, max(int(np.searchsorted(firsts, stop)), low + 1)):
-            own = self._layers(number)
-            if self.thin and (cut := thinning(own, self._spectra(number)[4])):
-                own = [replace(layer, spectrum=layer.spectrum * (1 - cut.spectrum) ** 2) for layer in own]
-                cuts.append(self._faded(cut, number, start))
-            layers += [self._faded(layer, number, start) for layer in own]
+        numbers = range(low, max(int(np.searchsorted(firsts, stop)), low + 1))
+        # The next block mostly needs the same stretches.
+        self._recent = {number: self._recent.get(number) or self._thinned(number) for number in numbers}
+        layers, cuts, ceilings = (
+            tuple(self._faded(layer, number, start) for number in numbers for layer in self._recent[number][part])
+            for part in range(3)
+        )
         mean = self.mean
-        return Layered(mean.frequencies, mean.power, kind=mean.kind, layers=tuple(layers), cuts=tuple(cuts))
+        return Layered(mean.frequencies, mean.power, kind=mean.kind, layers=layers, cuts=cuts, ceilings=ceilings)
+
+    def _thinned(self, number: int) -> Thinned:
+        layers = self._layers(number)
+        if not self.thin or not (found := thinning(layers, self._spectra(number)[4])):
+            return layers, [], []
+        left = [replace(layer, spectrum=layer.spectrum * (1 - found[0].spectrum) ** 2) for layer in layers]
+        return left, [found[0]], [found[1]]
 
     def _spectra(self, number: int) -> Array:
         return self.store[self.offsets[number] : self.offsets[number] + 5 * (self.frame // 2 + 1)].reshape(5, -1)

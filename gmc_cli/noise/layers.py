@@ -63,6 +63,7 @@ class Layered(Noise):
 
     layers: tuple[Layer, ...] = ()
     cuts: tuple[Layer, ...] = ()  # the share to take off each bin first; `layers` are the noise that is left then
+    ceilings: tuple[Layer, ...] = ()  # the most that a cut may take off a coefficient
 
     def scaled(self, factor: float) -> "Layered":
         layers = tuple(replace(layer, gains=layer.gains * factor**2) for layer in self.layers)

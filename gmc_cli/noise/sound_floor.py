@@ -97,7 +97,8 @@ def cautious(power: Array, levels: Array) -> Array:
     quietest = np.sort(np.argsort(energy)[: int(PAUSE[0] * len(energy))])
     if len(quietest) > 4 and energy[quietest].max() < PAUSE[1] * lowest(energy, 0.6, 0):
         # It also shows the noise where a lossy codec, short of bits, has cut holes beside the sound.
-        steady = np.maximum(steady, floor(power[quietest]))
+        pause = power[quietest]
+        steady = np.maximum(steady, np.minimum(2 * floor(pause), box_mean(pause.mean(axis=0), 31, 0)))
     if levels.min() == levels.max():
         return np.broadcast_to(steady, power.shape)
     loud = levels >= LOUD * lowest(levels, 0.7, 0)  # there the floor lies barest, and matters most
