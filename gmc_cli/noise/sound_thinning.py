@@ -15,7 +15,7 @@ WORTHWHILE = 0.03  # the share of the noise that has to go, to pay for a pass
 
 
 def thinning(layers: Sequence[Layer], sound: Array) -> tuple[Layer, Layer] | None:
-    """A Wiener filter for the stretch as a whole, and its ceiling. `sound` is the mean power of signal and noise together."""
+    """A Wiener filter for the whole stretch, and its ceiling. `sound` is the mean power of signal and noise."""
     noise = np.sum([layer.mean for layer in layers], axis=0) + np.float32(1e-30)
     signal = HEADROOM * lowest(neighbourhoods(np.maximum(sound - noise, 0), 5), 0.5, -1)
     narrow = noise - without_bumps(noise, NARROW, inside=True)

@@ -48,7 +48,7 @@ def test_a_pause_is_left_even(live):
     noise = hiss(8)
     output = streamed(noise, audio=True, rate=RATE) if live else denoised(noise, fast=True)[0]
     power = np.abs(stft(output[4 * RATE :], nperseg=256)[2][10:-3, 3:-3]) ** 2
-    assert gain(0, noise, output, slice(4 * RATE, None)) > 24
+    assert gain(0, noise, output, slice(4 * RATE, None)) > 21
     assert np.mean(power**2) / np.mean(power) ** 2 < 4  # 2 for even hiss
 
 

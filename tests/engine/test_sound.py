@@ -6,20 +6,15 @@ import numpy as np
 import pytest
 from dense import rms
 from scipy.signal import butter, sosfilt
+from sounds import RATE, T, hiss
 
 from gmc_cli import denoise
-
-RATE = 16000
 
 
 def notes(seconds, rate=RATE):
     t = np.arange(int(seconds * rate)) / rate
     pitch, age = 220 * 2 ** (np.floor(2 * t) * 7 % 12 / 12), t % 0.5
     return 0.2 * np.exp(-8 * age) * sum(np.sin(2 * np.pi * k * pitch * age) / k for k in range(1, 6))
-
-
-def hiss(size, seed=0):
-    return np.random.default_rng(seed).standard_normal(size)
 
 
 def cleaned(y, rate=RATE, **options):
@@ -31,7 +26,7 @@ def gain_db(clean, added, **options):
 
 
 NOTES = notes(5)
-HISS, T = 0.02 * hiss(len(NOTES)), np.arange(len(NOTES)) / RATE
+HISS = 0.02 * hiss()
 
 
 @pytest.mark.parametrize("rate", [400, 16000, 500_000])
@@ -120,3 +115,15 @@ def test_the_refit_lowers_the_error():
 
 def test_level_and_offset_do_not_matter():
     assert rms((cleaned(1e-4 * (NOTES + HISS) + 0.5) - 0.5) / 1e-4 - cleaned(NOTES + HISS)) < 1e-5
+
+
+def test_a_sound_that_starts_in_mid_note_keeps_its_ends():
+    tone = np.round(90 * np.sin(2 * np.pi * np.arange(800) / 8) + 0.5 * hiss(800)) / 128
+    assert np.abs(cleaned(tone, 8000) - tone).max() < 0.05
+
+
+@pytest.mark.parametrize("option, words", [({"lam": 0.004}, "next to nothing"), ({"lam": 50}, "erases signal")])
+def test_a_relative_lam_far_from_the_default_is_warned_of(option, words):
+    with pytest.warns(UserWarning, match=words) as caught:
+        cleaned((NOTES + HISS)[:RATE], **option)
+    assert "sigma" not in str(caught[0].message)
