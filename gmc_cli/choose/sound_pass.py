@@ -28,20 +28,27 @@ def shrunk(power: Array, threshold: float, gamma: float) -> Array:
 
     In a basis, GMC is the firm threshold. Iterating would tie a coefficient to its neighbours, and so does a mean.
     """
-    power = box_mean(power, 3, -1)
-    size = power * (1 - 2 * NEIGHBOURS)
-    power *= NEIGHBOURS
-    size[..., 1:, :] += power[..., :-1, :]
-    size[..., :-1, :] += power[..., 1:, :]
-    size[..., 0, :] += power[..., 0, :]
-    size[..., -1, :] += power[..., -1, :]
+    size = _with_neighbours(_with_neighbours(power, 1 / 3, -1), NEIGHBOURS, -2)
     edges = np.linspace(0, size.shape[-1], max(size.shape[-1] // BAND, 1) + 1).astype(int)
     empty = ramp(box_mean(band_means(size, edges), 3, -1), EMPTY)
     np.sqrt(size, out=size)
-    np.subtract(size, np.repeat(threshold * (1 + STERNER * empty), np.diff(edges), axis=-1), out=power)
+    power = np.repeat(threshold * (1 + STERNER * empty), np.diff(edges), axis=-1)
+    np.subtract(size, power, out=power)
     power *= 1 / (1 - gamma)
     np.maximum(np.minimum(power, size, out=power), 0, out=power)
     return np.square(power, out=power)
+
+
+def _with_neighbours(values: Array, weight: float, axis: int) -> Array:
+    """A mean in which both neighbours have that weight. At an end, a value stands in for the missing one."""
+    values = values.swapaxes(0, axis)
+    total = values * (1 / weight - 2)
+    total[1:] += values[:-1]
+    total[:-1] += values[1:]
+    total[0] += values[0]
+    total[-1] += values[-1]
+    total *= weight
+    return total.swapaxes(0, axis)
 
 
 @dataclass(frozen=True)

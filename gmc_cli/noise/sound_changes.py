@@ -13,7 +13,7 @@ from gmc_cli.series import Array, Series
 Span = tuple[int, int]
 
 PARTS, FRAMES, BANDS = 3, 32, 16  # of a stretch, of a part, of a frame
-MOST_ALIKE = 6  # stretches that one reading serves
+MOST_ALIKE = 9  # stretches that one reading serves
 SHIFT, FALL = 1.0, 5.0  # dB: of the typical band, and of any
 
 
