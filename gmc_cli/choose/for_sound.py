@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from gmc_cli.choose.sound_recipe import AudibleRefit, SoundRecipe, thinned
 from gmc_cli.dsp import repeats
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model
+from gmc_cli.models.lapped import Lapped
 from gmc_cli.models.stft import Stft
 from gmc_cli.noise.sound_stretch import analysis_frame
 from gmc_cli.series import Array
 
 LONGEST_AUDIO_FRAME = 16384
+USUAL_FRAME = 0.07  # seconds
 # The short frame's weight, by the main frame's seconds: speech takes short frames, and held notes long ones.
-SHORT_WEIGHTS = (0.07, 0.18), (0.45, 0.25)
+SHORT_WEIGHTS = (0.07, 0.18), (0.49, 0.25)
 
 
 def draft(brief: Brief) -> Draft:
@@ -33,7 +36,7 @@ def draft(brief: Brief) -> Draft:
         # Long frames resolve partials, and short ones the attacks that make speech intelligible.
         if not settings.frame and not settings.exact and (short := max(16, frame // 128 * 4)) < frame:
             weight = float(np.interp(frame / brief.audio_rate, *SHORT_WEIGHTS))
-            models = {Stft(frame): 1 - weight, Stft(short): weight}
+            models = {Stft(frame): 1 - weight, Lapped(short): weight}
         refits = {AudibleRefit(frame): 1.0}
     thinning = analysis_frame(brief.audio_rate, brief.survey.longest) if settings.thins and brief.local else 0
     base = replace(brief.base(), models=models, refits=refits, strength=settings.strength)
@@ -46,9 +49,16 @@ def _sparsest(excerpts: Sequence[Array], noises: Sequence[Noise], rate: float) -
     """An estimated risk would be led astray by small errors in the noise's spectrum."""
     longest = min(LONGEST_AUDIO_FRAME, max(2048, 0.37 * rate), max(16, len(excerpts[0]) // 2))
     frames = [frame for frame in (16 << k for k in range(11)) if min(64, longest / 2) <= frame <= longest]
-    return min(
-        frames, key=lambda frame: sum(_spread(Stft(frame), *pair) for pair in zip(excerpts, noises, strict=True))
-    )
+
+    @cache
+    def spread(at: int) -> float:
+        return sum(_spread(Stft(frames[at]), *pair) for pair in zip(excerpts, noises, strict=True))
+
+    # Downhill from a length that suits speech, which spares half the transforms.
+    at = int(np.argmin(np.abs(np.log(np.array(frames) / (USUAL_FRAME * rate)))))
+    while (best := min(range(max(at - 1, 0), min(at + 2, len(frames))), key=spread)) != at:
+        at = best
+    return frames[at]
 
 
 def _spread(model: Stft, y: Array, noise: Noise) -> float:

@@ -6,10 +6,12 @@ import numpy as np
 
 from gmc_cli.choose.recipe import Recipe, Solved
 from gmc_cli.choose.refit import FourierRefit
+from gmc_cli.core.solver import Solution
 from gmc_cli.dsp.bands import band_edges, band_means, box_mean
 from gmc_cli.dsp.padding import mirror
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model
+from gmc_cli.models.lapped import Lapped
 from gmc_cli.models.stft import Stft
 from gmc_cli.noise.layers import Layered, added
 from gmc_cli.series import Array
@@ -18,6 +20,7 @@ from gmc_cli.series import Array
 GAIN_FLOOR = 0.07
 TRUST = 0.8  # in the estimate's power, some of which is noise that got through
 BAND_SHARE = 0.15
+FIRM = 1.3, 1.1  # the short frames' threshold over the noise's RMS: at γ = 0, and its rise with γ
 SPECK = 0.06  # power that is this low against the noise, over an octave and five frames, is half believed
 
 
@@ -72,8 +75,15 @@ class SoundRecipe(Recipe):
     def stride(self) -> int:
         return int(np.lcm(super().stride, self.thinning // 4 or 1))
 
-    def iterations(self, model: Model) -> int:
-        return super().iterations(model) if model == self.lead else 1
+    def fit(self, model: Model, y: Array, checked: bool = False, inner: bool = False) -> Solved:
+        if not isinstance(model, Lapped):
+            return super().fit(model, y, checked, inner)
+        # So nearly a basis that the firm threshold stands in for the solver.
+        problem = model.quick_problem(y, self.assumed)
+        x = problem.operator.adjoint(problem.data)
+        lam = (FIRM[0] + FIRM[1] * self.gamma) * model.noise_rms(problem, self.assumed)
+        x *= np.minimum((1 - lam / np.maximum(np.abs(x), lam)) / (1 - self.gamma), 1)
+        return Solved(problem, Solution(x, x, 1, True, 0.0), problem.estimate(x))
 
     def apply(self, y: Array, checked: bool = False, inner: bool = False) -> tuple[Array, list[Solved]]:
         return super().apply(thinned(y, self.noise), checked, inner)

@@ -42,7 +42,7 @@ class Tally:
     def outcome(self) -> Outcome:
         choice = self.choice
         converged = choice.tol is None or self.violation <= choice.tol
-        if choice.model and choice.tol is None:
+        if choice.solver in ("fb", "dr") and choice.tol is None:
             choice = replace(choice, tol=self.violation)
         if not converged:
             miss = f"after {self.iterations} iterations (off by {self.violation:.2g}, --tol {choice.tol:g})"
