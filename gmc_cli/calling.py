@@ -14,6 +14,7 @@ _OPTION = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)(?: (fb|dr|dft|stft|sass|
 
 
 def reworded(message: str) -> str:
+    message = message.replace(", or a frequency such as 3Hz", "")  # only the command takes a unit
     return _OPTION.sub(lambda found: found[1].replace("-", "_") + (f'="{found[2]}"' if found[2] else ""), message)
 
 

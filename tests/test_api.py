@@ -90,6 +90,7 @@ def test_mending_gives_what_the_command_gives(gmc):
         (CHIRP, {"frame": 64}, '^frame belongs to model="stft"'),
         (CHIRP, {"sigma": 1, "noise": CHIRP}, "not both"),
         (CHIRP, {"model": "sass", "fc": 0.0001}, "at least 0.0002"),
+        (CHIRP, {"model": "sass", "fc": 3}, "cycles per sample, not 3"),
     ],
 )
 def test_bad_arguments_are_named(array, options, words):
