@@ -25,7 +25,7 @@ from gmc_cli.settings import Settings
 GLANCE_ITERATIONS = 10
 FINALISTS = 4
 FAST_ITERATIONS, FAST_FINALISTS = 5, 2
-FLAT_CUTOFF = 0.003
+FLAT_CUTOFF = 0.01
 MOST_TV = 0.6  # it commits to the place of each jump, and an estimated risk seldom shows what a wrong place costs
 SPARSE_COVERAGE = 2 / 3
 ROUNDING_ALLOWANCE = 1.5  # rounding errors follow the signal, so they gather in few coefficients
@@ -131,7 +131,11 @@ def _glances(glance: Recipe, probe: Probe, models: list[Model], settings: Settin
 
     ladders = [list(group) for _, group in groupby(models, lambda model: (model.name, astuple(model)[1:]))]
     for ladder in ladders:
-        _descend(ladder[len(ladder) > 2 :: 2] if settings.fast else ladder, risk)
+        rungs = ladder[len(ladder) > 2 :: 2] if settings.fast else ladder
+        if isinstance(ladder[0], Stft) and not settings.exact:
+            min(rungs, key=risk)  # cheap; and a pulse train suits both short frames and long, but none between
+        else:
+            _descend(rungs, risk)
     # A glance does least justice to the slowest models, so a descent may stop short of them.
     lead = min(found, key=risk)
     for ladder in ladders:

@@ -8,7 +8,7 @@ from gmc_cli.dsp.repeats import converter_step
 from gmc_cli.dsp.spectrum import Noise, smoothed
 from gmc_cli.dsp.survey import LEAST_SAMPLES
 from gmc_cli.noise import series_colour, series_rails
-from gmc_cli.noise.series_cells import expected, held, spectrogram
+from gmc_cli.noise.series_cells import expected, held, ramp, spectrogram
 from gmc_cli.noise.series_colour import GRID
 from gmc_cli.noise.series_floor import in_quiet_cells, white_power
 from gmc_cli.noise.series_guard import judge
@@ -49,23 +49,30 @@ def measure(excerpts: Array, exact: bool = False) -> Noise:
 
 
 def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | None) -> Measured:
-    beliefs = [
-        (each.noise, min(each.belief, judge(excerpts, follow_time(excerpts, each.noise).along(excerpts)).belief))
-        for each in (filtered, series_colour.sloping(excerpts))
-        if each and each.belief
-    ]
     follower = follow_values(excerpts, follow_time(excerpts, Noise.white(np.sqrt(white))))
     followed = follower.along(excerpts)
-    trust = float(np.clip(under_a_walk(excerpts) / followed.steady().sigma ** 2, GENTLEST, 1))
-    if follower.law is None and any(belief for _, belief in beliefs):
+    trust = min(under_a_walk(excerpts) / followed.steady().sigma ** 2, 1)
+    readings = [] if follower.law else [each for each in (filtered, series_colour.sloping(excerpts)) if each]
+    if beliefs := [(each.noise, belief) for each in readings if (belief := _belief(excerpts, each, followed))]:
         spectrum = np.max([_tempered(noise, white * trust, belief) for noise, belief in beliefs], axis=0)
         follower, trust = follow_time(excerpts, Noise(GRID, spectrum)), max(belief for _, belief in beliefs)
     else:
-        trust = min(trust, max(GENTLEST, judge(excerpts, followed).unrelated))
-        follower = replace(follower, share=trust)
+        verdict = judge(excerpts, followed)
+        # A crowd of pulses raises every band as noise does, but not the moments between them.
+        share, faith = min(trust, max(GENTLEST, verdict.unrelated)), float(ramp(verdict.found, 0.15, 0.45))
+        follower, trust = replace(follower, share=share, faith=faith), min(share, faith)
     followed = follower.along(excerpts)
     mean, doubtful = followed.steady(), trust < 0.8 or _seen_share(excerpts, followed) < LEAST_SEEN
     return Measured(mean.frequencies, mean.power, kind=mean.kind, follower=follower, doubtful=doubtful)
+
+
+def _belief(excerpts: Array, reading: series_colour.Reading, white: Noise) -> float:
+    if not reading.belief:
+        return 0
+    noise = follow_time(excerpts, reading.noise).along(excerpts)
+    # If white noise accounts for as much, the colour is the signal's, seen where that noise is low.
+    needed = float(ramp(noise.steady().sigma / white.steady().sigma, 1.05, 1.2))
+    return min(reading.belief, needed, judge(excerpts, noise).belief)
 
 
 def _seen_share(excerpts: Array, noise: Noise) -> float:

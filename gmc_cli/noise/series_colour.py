@@ -93,10 +93,12 @@ def sloping(excerpts: Array) -> Reading | None:
     rivals = best_fits(power, errors, shares + (1 - shares) * laws, lifted)[0]
     # What falls more slowly than turbulence is seldom a signal: it is flicker noise, if not this noise.
     lead = fits.max() - np.max(rivals - 3 * (EXPONENTS < 1.6))
-    # Events that stand out of a steady background are the signal, so that background needs less proof.
-    belief = ramp(lead + 5 * ramp(events.max(), 1.2, 1.8), 0, 3)
     # Too high a correlation costs signal, and too low a one only leaves some noise.
     chosen = _quantile(CORRELATIONS, fits, 0.35)
+    # Events that stand out of a steady background are the signal, so that background needs less proof.
+    # One that is nearly a random walk needs more.
+    walking = ramp(chosen, 0.68, 0.8)
+    belief = ramp(lead + 5 * ramp(events.max(), 1.2, 1.8) * (1 - walking) - 4 * walking, 0, 3)
     most = UNPROVEN_CORRELATION + (1 - UNPROVEN_CORRELATION) * ramp(lead, 1, 5)
     spectrum = np.interp(chosen, CORRELATIONS, heights) * _first_order(min(chosen, float(most)), GRID)
     # Where most bands are far above the fit, there is more in them than this noise.

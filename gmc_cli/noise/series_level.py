@@ -13,7 +13,7 @@ from gmc_cli.noise.series_cells import TINY, best_fits, capped_mean, expected, h
 from gmc_cli.series import Array
 
 FRAME, HOP, BANDS = 64, 32, 7
-LEAST_FOLLOWED = 512  # samples
+LEAST_FOLLOWED = 256  # samples
 BURST = 1024  # samples; a shorter rise is signal
 MEDIAN = 0.86  # of a band's power in one frame, over its mean
 CHANCE = 0.35  # the log of the power strays this far from the truth
@@ -29,6 +29,7 @@ class Follower:
     ceiling: float = np.inf  # of the level; a stronger rise is a burst of signal, however long
     law: tuple[Array, Array] | None = None  # the level at each of some values
     share: float = 1.0  # of the power found, the part that is believed to be noise
+    faith: float = 1.0  # in rises above the quiet noise; 0 follows none
 
     @property
     def margin(self) -> int:
@@ -39,6 +40,8 @@ class Follower:
         level = None if self.law is None else np.interp(local_value(y), *self.law)
         if self.burst and y.shape[-1] >= LEAST_FOLLOWED and (changes := self._changes(y)) is not None:
             level = changes if level is None else level * changes
+        if level is not None and self.faith < 1:
+            level = np.minimum(level, level**self.faith)
         return replace(self.quiet.scaled(np.sqrt(self.share)), level=level)
 
     def ratios(self, y: Array) -> Array:
@@ -49,11 +52,12 @@ class Follower:
         return ratios + _by_frame(stuck) if (stuck := held(y)).any() else ratios
 
     def _changes(self, y: Array) -> Array | None:
-        level, unevenness = floor(self.ratios(y), self.burst)
+        bands = _bands(self.ratios(y))
+        level = _floor(bands, self.burst)
         # Noise rises in all bands alike, for a good while, and not far past the signal.
         lows = neighbourhoods(level, self.burst | 1).min(axis=-1)
         lasting = np.minimum(level, 1.6 * neighbourhoods(lows, self.burst | 1).max(axis=-1))
-        belief = ramp(running_median(unevenness, self.burst | 1), 2.6, 1.8) * ramp(lasting / self.ceiling, 2, 1)
+        belief = ramp(_unevenness(bands, self.burst), 2.4, 1.8) * ramp(lasting / self.ceiling, 2, 1)
         change = _beyond_chance(lasting, self.burst)
         change *= np.where(change > 0, belief, 1)
         if not change.any():
@@ -63,14 +67,21 @@ class Follower:
 
 
 def burst_frames(longest: int) -> int:
-    return min(BURST, longest // 6) // HOP if longest >= LEAST_FOLLOWED else 0
+    return max(min(BURST, longest // 6) // HOP, 2) if longest >= LEAST_FOLLOWED else 0
 
 
-def floor(ratios: Array, burst: int) -> tuple[Array, Array]:
-    """Frame by frame: the level of the lowest bands, and how far above the very lowest the middle one is."""
-    bands = np.sort(running_median(_bands(ratios), max(7, burst // 2 | 1), -2), axis=-1) / MEDIAN + TINY
+def _floor(bands: Array, burst: int) -> Array:
+    """Frame by frame: the level of the lowest bands."""
+    bands = np.sort(running_median(bands, max(min(7, burst | 1), 3, burst // 2 | 1), -2), axis=-1) / MEDIAN + TINY
     low = bands <= 2 * bands[..., 1:2]
-    return np.sum(bands * low, axis=-1) / low.sum(axis=-1), bands[..., BANDS // 2] / bands[..., 0]
+    return np.sum(bands * low, axis=-1) / low.sum(axis=-1)
+
+
+def _unevenness(bands: Array, burst: int) -> Array:
+    """How far above the lowest band the middle one lies, whatever the level does meanwhile."""
+    shapes = bands / (np.median(bands, axis=-1, keepdims=True) + TINY)
+    lowest = running_median(shapes, max(15, burst | 1), -2).min(axis=-1)
+    return 1 / (lowest + TINY)
 
 
 def _by_frame(values: Array) -> Array:
@@ -86,13 +97,16 @@ def rough_level(excerpts: Array) -> Array:
     power, burst = spectrogram(excerpts, FRAME), burst_frames(excerpts.shape[-1])
     if not burst:
         return np.ones(power.shape[:-1])
-    level = floor(power / (np.median(power, axis=(0, 1)) + TINY), burst)[0]
+    level = _floor(_bands(power / (np.median(power, axis=(0, 1)) + TINY)), burst)
     return np.exp(_beyond_chance(level / np.median(level), burst))
 
 
 def _beyond_chance(level: Array, burst: int) -> Array:
     """Its logarithm, or 0 where steady noise could have given it."""
-    change, chance = np.log(np.maximum(level, LOWEST)), CHANCE * np.sqrt(BURST / HOP / max(burst, 14))
+    change, chance = (
+        np.log(np.maximum(level, LOWEST)),
+        CHANCE * np.sqrt(BURST / HOP / max(burst, 14 if burst > 5 else 9)),
+    )
     return change * ramp(np.abs(change), chance, 1.6 * chance)
 
 
