@@ -57,20 +57,23 @@ def survey(samples: Series, breaks: Sequence[int]) -> Survey:
     last, low, high = -LONG_GAP - 1, np.inf, -np.inf
     for span in spans(len(samples)):
         values = samples[span]
-        places = np.flatnonzero(np.isfinite(values))
+        finite = np.isfinite(values)
+        whole = bool(finite.all())
+        # Where nothing is missing, the first and last place say all that the gaps need.
+        places = span.start + (np.array([0, len(values) - 1]) if whole else np.flatnonzero(finite))
         if not len(places):
             continue
-        values = (values[places] if len(places) < len(values) else values).astype(np.result_type(values, float))
-        places += span.start
+        values = (values if whole else values[finite]).astype(np.result_type(values, float))
         first = values[0] if first is None else first
         count += len(values)
         mean += (values.mean() - mean) * len(values) / count
-        reach = max(reach, float(np.abs(values - first).max()))
         low, high = min(low, float(values.real.min())), max(high, float(values.real.max()))
-        changes = np.abs(np.diff(values, prepend=values[0]))
-        if changes.max() > sharpest:
-            sharpest, busiest = float(changes.max()), int(places[changes.argmax()])
-        before = np.concatenate([[last], places[:-1]])
+        ends = values if np.iscomplexobj(values) else np.array([low, high])
+        reach = max(reach, float(np.abs(ends - first).max()))
+        changes = np.abs(np.diff(values))
+        if len(changes) and changes[at := int(changes.argmax())] > sharpest:
+            sharpest, busiest = float(changes[at]), span.start + at + 1 if whole else int(places[at + 1])
+        before = np.concatenate([[last], places[1:] - 1 if whole else places[:-1]])
         opening = places - before > LONG_GAP
         starts += places[opening].tolist()
         stops += (before[opening] + 1).tolist()
