@@ -8,17 +8,18 @@ import numpy as np
 
 from gmc_cli.series import Array
 
-SLACK = 1e-9  # of λ: room for rounding
+ROUNDS = 200  # some twenty do, unless rounding makes them go round in a circle
 
 
 def differences(y: Array, lam: Array, start: Array) -> Array:
     """Those of s, along the last axis. Only the signs of `start` count: the nearer they are, the fewer the rounds."""
-    size = y.shape[-1]
     # The rows are laid end to end, and the string is pinned where they meet.
-    sums = np.append(0, np.cumsum(y - y.mean(axis=-1, keepdims=True)))
+    sums = np.append(0, np.cumsum(y - y.mean(axis=-1, keepdims=True), dtype=float))
     radius, side = (_end_to_end(np.broadcast_to(each, start.shape)) for each in (lam, np.sign(start)))
-    bends, limit = np.flatnonzero((side != 0) | (radius == 0)), radius * (1 + SLACK)
-    for _ in range(size):
+    bends = np.flatnonzero((side != 0) | (radius == 0))
+    # Where the string runs along a wall, the rounding of a long sum must not look like a breach.
+    limit = radius + np.finfo(float).eps * len(sums) * np.abs(sums).max()
+    for _ in range(ROUNDS):
         bends, slopes = _without_slack(bends, sums, radius, side)
         lengths = np.diff(bends)
         offset = np.repeat(slopes, lengths)
