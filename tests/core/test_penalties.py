@@ -84,7 +84,15 @@ def test_generalized_huber_matches_enumeration(case):
 def test_bounds(case):
     x, B = case
     assert 0 <= generalized_huber(x, B) <= huber(x, np.linalg.norm(B, 2)).sum() * (1 + 1e-7)
-    assert 0 <= gmc_penalty(x, B) <= np.abs(x).sum()
+
+
+@given(points_and_matrices(), seeds)
+def test_the_gmc_penalty_keeps_the_cost_convex_but_is_not_convex_itself(case, seed):
+    x, B = case
+    other = np.random.default_rng(seed).normal(size=len(x))
+    costs = [np.linalg.norm(B @ z) ** 2 / 2 + gmc_penalty(z, B) for z in (x, (x + other) / 2, other)]
+    assert costs[1] <= (costs[0] + costs[2]) / 2 + 1e-6 * max(costs)
+    assert gmc_penalty(x / 2, B) > gmc_penalty(x, B) / 2
 
 
 @given(points_and_matrices(), st.floats(0.01, 1))

@@ -1,7 +1,9 @@
-"""The rivals on one-sided operators, against their plain iterations on dense two-sided matrices."""
+"""The rivals, against closed forms and their own costs on dense matrices."""
 
+import dense
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from gmc_cli.core import rivals
 from gmc_cli.core.linear import Stored
@@ -29,26 +31,47 @@ def test_debiasing_nothing_gives_nothing():
     assert fit.converged and not fit.x.any()
 
 
-def test_ips():
-    x = np.zeros(96, complex)
-    for _ in range(3000):
-        z = x + DENSE.conj().T @ (Y - DENSE @ x)
-        x = np.maximum(np.abs(z) - LAM**2 / np.abs(z), 0) * np.sign(z)
-    assert rivals.ips(DFT, Y, LAM, STOP).x == pytest.approx(x[:49], abs=1e-5)
+def test_in_a_basis_ips_is_the_garrote_and_musr_is_firm_thresholding():
+    A, y = Stored(np.eye(5)), np.array([0.5, -1, 1.05, -2, 4])
+    assert rivals.ips(A, y, 1, STOP).x == pytest.approx([0, 0, 41 / 420, -1.5, 3.75], rel=0.02)  # its step is 1% short
+    assert rivals.musr(A, y, 1, 1, STOP).x == pytest.approx([0, 0, 0.5, -2, 4], abs=1e-6)
 
 
-@pytest.mark.parametrize("tight", [True, False])
-def test_musr(tight):
-    A = DENSE if tight else np.random.default_rng(1).normal(size=(40, 25)) / 4
-    B = A.conj().T @ A if tight else A
-    b, mu, x = np.linalg.norm(B, 1), 1 / np.linalg.norm(A, 2) ** 2, np.zeros_like(A[0])
-    for _ in range(5000):
-        inner = 0.9 * b * (B @ x) / LAM
-        z = x - mu * (A.conj().T @ (A @ x - Y) - LAM / b * (B.conj().T @ (inner / np.maximum(np.abs(inner), 1))))
-        x = np.maximum(np.abs(z) - mu * LAM, 0) * np.sign(z)
-    operator = DFT if tight else Stored(A)
-    for start in None, rivals.musr(operator, Y, 2 * LAM, b, STOP):
-        assert operator.forward(rivals.musr(operator, Y, LAM, b, STOP, start).x) == pytest.approx(A @ x, abs=1e-5)
+def test_ips_ends_at_a_stationary_point_that_holds_the_two_tones():
+    """Its penalty's slope p at a size s obeys p(p + s) = λ²."""
+    x = dense.two_sided(rivals.ips(DFT, Y, LAM, STOP).x, 96)
+    pull, kept = DENSE.conj().T @ (Y - DENSE @ x), x != 0
+    slope = (np.sqrt(np.abs(x) ** 2 + 4 * LAM**2) - np.abs(x)) / 2
+    assert pull[kept] == pytest.approx((slope * np.sign(x))[kept], abs=1e-5)
+    assert np.abs(pull[~kept]).max() < LAM
+    assert set(np.round(np.flatnonzero(kept[:49]) * 2 * np.pi / 96 / 0.2).tolist()) == {3, 7}
+
+
+def musr_cost(x, A, B, b):
+    size = np.abs(0.9 * b * (B @ x) / LAM)
+    huber = np.where(size < 1, size**2 / 2, size - 0.5).sum()
+    return np.linalg.norm(Y - A @ x) ** 2 / 2 + LAM * np.abs(x).sum() - LAM**2 / (0.9 * b**2) * huber
+
+
+def test_musr_finds_the_minimum_that_a_general_optimiser_finds():
+    A = np.random.default_rng(1).normal(size=(40, 25)) / 4
+    b = np.linalg.norm(A, 1)
+
+    def smooth_cost(parts):  # x is a difference of two non-negative vectors
+        x = parts[:25] - parts[25:]
+        return musr_cost(x, A, A, b) + LAM * (parts.sum() - np.abs(x).sum())
+
+    parts = minimize(smooth_cost, np.zeros(50), bounds=[(0, None)] * 50, tol=1e-13).x
+    for start in None, rivals.musr(Stored(A), Y, 2 * LAM, b, STOP):
+        assert rivals.musr(Stored(A), Y, LAM, b, STOP, start).x == pytest.approx(parts[:25] - parts[25:], abs=1e-4)
+
+
+def test_no_coefficient_can_lower_musrs_cost_in_a_tight_frame():
+    B = DENSE.conj().T @ DENSE
+    b = np.linalg.norm(B, 1)
+    x = dense.two_sided(rivals.musr(DFT, Y, LAM, b, STOP).x, 96)
+    steps = np.concatenate([size * np.eye(96) for size in (1e-4, -1e-4, 1e-4j, -1e-4j)])
+    assert min(musr_cost(x + step, DENSE, B, b) for step in steps) > musr_cost(x, DENSE, B, b) - 1e-11
 
 
 @pytest.mark.parametrize(
@@ -57,8 +80,8 @@ def test_musr(tight):
 def test_a_few_columns_give_musrs_scale(A):
     y = np.zeros(90, complex)
     shape = A.adjoint(y).shape
-    dense = A.forward(np.eye(np.prod(shape), dtype=complex).reshape(-1, *shape)).T
-    B = dense if isinstance(A, BandedSass) else dense.conj().T @ dense
+    matrix = A.forward(np.eye(np.prod(shape), dtype=complex).reshape(-1, *shape)).T
+    B = matrix if isinstance(A, BandedSass) else matrix.conj().T @ matrix
     assert rivals.musr_scale(A, y) == pytest.approx(np.linalg.norm(B, 1), rel=0.02)
 
 
