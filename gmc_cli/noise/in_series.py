@@ -48,7 +48,7 @@ def measure(excerpts: Array, exact: bool = False) -> Noise:
     return _quantised(excerpts, step) if noise.sigma**2 < step**2 / 12 else noise
 
 
-def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | None) -> Measured:
+def _examined(excerpts: Array, white: float, filtered: series_colour.Colour | None) -> Measured:
     follower = follow_values(excerpts, follow_time(excerpts, Noise.white(np.sqrt(white))))
     followed = follower.along(excerpts)
     trust = min(under_a_walk(excerpts) / followed.steady().sigma ** 2, 1)
@@ -66,7 +66,7 @@ def _examined(excerpts: Array, white: float, filtered: series_colour.Reading | N
     return Measured(mean.frequencies, mean.power, kind=mean.kind, follower=follower, doubtful=doubtful)
 
 
-def _belief(excerpts: Array, reading: series_colour.Reading, white: Noise) -> float:
+def _belief(excerpts: Array, reading: series_colour.Colour, white: Noise) -> float:
     if not reading.belief:
         return 0
     noise = follow_time(excerpts, reading.noise).along(excerpts)
@@ -78,7 +78,7 @@ def _belief(excerpts: Array, reading: series_colour.Reading, white: Noise) -> fl
 def _seen_share(excerpts: Array, noise: Noise) -> float:
     """Of the frequencies, those at which the series usually holds little but this noise. Elsewhere it is a guess."""
     size = excerpts.shape[-1]
-    frame = 64 if size >= 512 else 32 if size >= 64 else 16
+    frame = int(np.clip(1 << (size // 16).bit_length(), 16, 256))
     ratios = spectrogram(excerpts, frame) / expected(noise.steady(), frame)
     if noise.level is not None:
         centres = frame // 2 * np.arange(1, ratios.shape[-2] + 1)

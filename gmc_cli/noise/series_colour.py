@@ -38,12 +38,12 @@ EXPONENTS = np.array([0.6, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.5, 1.65, 1.8, 2, 2.3, 
 
 
 @dataclass(frozen=True)
-class Reading:
+class Colour:
     noise: Noise
     belief: float  # from 0 to 1
 
 
-def filtered(excerpts: Array, white: float, step: float) -> Reading | None:
+def filtered(excerpts: Array, white: float, step: float) -> Colour | None:
     """White noise that went through a low-pass filter has three octaves of even power, with less above them."""
     octaves = _octave_powers(excerpts)
     # An even floor across the top octaves is white noise, and what rises above it is signal, unless rounding made it.
@@ -64,7 +64,7 @@ def filtered(excerpts: Array, white: float, step: float) -> Reading | None:
     top = octaves[0] + TINY
     falling = np.maximum(ramp(octaves[1] / top, 1.25, 1.5), ramp(level.min() / top, 0.65, 0.5))
     belief = float(even if step**2 / 6 >= white else np.minimum(even, falling))
-    return Reading(noise, belief) if noise.sigma**2 < (1 - SIGNAL_SHARE) * np.var(excerpts) else None
+    return Colour(noise, belief) if noise.sigma**2 < (1 - SIGNAL_SHARE) * np.var(excerpts) else None
 
 
 def _octave_powers(excerpts: Array) -> Array:
@@ -81,7 +81,7 @@ def _octave_powers(excerpts: Array) -> Array:
     )
 
 
-def sloping(excerpts: Array) -> Reading | None:
+def sloping(excerpts: Array) -> Colour | None:
     """Is a spectrum that slopes up to the highest frequency first-order noise, or a signal such as a random walk?"""
     if excerpts.shape[-1] < 6 * FRAME:
         return None
@@ -103,7 +103,7 @@ def sloping(excerpts: Array) -> Reading | None:
     spectrum = np.interp(chosen, CORRELATIONS, heights) * _first_order(min(chosen, float(most)), GRID)
     # Where most bands are far above the fit, there is more in them than this noise.
     belief *= ramp(fits.max(), -20, -15) * ramp(chosen, 0.1, 0.2)
-    return Reading(Noise(GRID, spectrum), float(belief))
+    return Colour(Noise(GRID, spectrum), float(belief))
 
 
 def _first_order(correlation: float | Array, grid: Array) -> Array:

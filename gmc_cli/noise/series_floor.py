@@ -61,11 +61,11 @@ def _beside_patterns(excerpts: Array) -> float:
     covariance = windows.conj().T @ windows / len(windows)
     powers = np.linalg.eigvalsh(covariance + covariance[::-1, ::-1].conj()) / 2
     if powers[0] < 1e-13 * powers[-1]:  # lost in rounding
-        return 1e-13 * powers[-1] + TINY if powers[lags // 8] < 1e-13 * powers[-1] else np.inf
+        return 1e-13 * powers[-1] + TINY if powers[lags // 4] < 1e-13 * powers[-1] else np.inf
     counts = np.arange(1, lags + 1)
     means, taken = np.cumsum(powers) / counts, lags - counts
     costs = (len(windows) + lags / 2) * (counts * np.log(means) - np.cumsum(np.log(powers)))
-    best = lags // 8 + np.argmin((costs + taken * (2 * lags - taken + 1))[lags // 8 :])
+    best = lags // 4 + np.argmin((costs + taken * (2 * lags - taken + 1))[lags // 4 :])
     return float(means[best] / (1 - taken[best] / (2 * len(windows))))
 
 

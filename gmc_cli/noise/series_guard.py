@@ -45,9 +45,8 @@ def judge(excerpts: Array, noise: Noise) -> Verdict:
     apart = max(ramp(share, 0.35, 0.2), min(ramp(power.mean(), 1.3, 1.12), ramp(share, 0.7, 0.55)))
     least, usual = (1, 1) if noise.level is None else np.quantile(noise.level, [0.05, 0.7])
     steady = min(ramp(usual, 0.3, 0.7), ramp(np.log10(usual / least), 2.8, 2.3))
-    return Verdict(
-        float(ramp(kurtosis, 4.6, 3.5)), float(ramp(lining_up, 4.2, 2.6)), float(steady), float(apart), found
-    )
+    gaussian, unrelated = ramp(kurtosis, 4.6, 3.5), ramp(lining_up, 4.2, 2.6)
+    return Verdict(float(gaussian), float(unrelated), float(steady), float(apart), found)
 
 
 def _removed(y: Array, noise: Noise) -> tuple[Array, float]:
@@ -64,10 +63,10 @@ def _removed(y: Array, noise: Noise) -> tuple[Array, float]:
         variance = np.mean(power * np.abs(response) ** 2) * noise.level_round(size, 2 << octave)
         details = invert(spectrum * response, size, real)
         ratios = np.abs(details) ** 2 / (variance + TINY)
-        if octave < 3 and moving.any():
-            found = min(
-                found, np.quantile(ratios[..., span][moving], 0.4) / (0.275 if real else 0.511)
-            )  # of normal values
+        # Coloured noise may be white noise that is held for a few rows, which leaves the finest octave quiet.
+        if octave in ((0, 1, 2) if noise.kind == "white" else (1, 2)) and moving.any():
+            normal = 0.275 if real else 0.511  # that quantile of a unit normal variable's squared modulus
+            found = min(found, np.quantile(ratios[..., span][moving], 0.4) / normal)
         details /= np.maximum(ratios / THRESHOLD**2, 1)
         removed += response.conj() * transform(details, size)
     return invert(removed, size, real)[..., span], found

@@ -70,9 +70,14 @@ def burst_frames(longest: int) -> int:
     return max(min(BURST, longest // 6) // HOP, 2) if longest >= LEAST_FOLLOWED else 0
 
 
+def _width(burst: int) -> int:
+    """The frames that a level is judged over: half a burst, but enough to be sure of it."""
+    return max(min(7, burst | 1), burst // 2 | 1)
+
+
 def _floor(bands: Array, burst: int) -> Array:
     """Frame by frame: the level of the lowest bands."""
-    bands = np.sort(running_median(bands, max(min(7, burst | 1), 3, burst // 2 | 1), -2), axis=-1) / MEDIAN + TINY
+    bands = np.sort(running_median(bands, _width(burst), -2), axis=-1) / MEDIAN + TINY
     low = bands <= 2 * bands[..., 1:2]
     return np.sum(bands * low, axis=-1) / low.sum(axis=-1)
 
@@ -103,10 +108,7 @@ def rough_level(excerpts: Array) -> Array:
 
 def _beyond_chance(level: Array, burst: int) -> Array:
     """Its logarithm, or 0 where steady noise could have given it."""
-    change, chance = (
-        np.log(np.maximum(level, LOWEST)),
-        CHANCE * np.sqrt(BURST / HOP / max(burst, 14 if burst > 5 else 9)),
-    )
+    change, chance = np.log(np.maximum(level, LOWEST)), CHANCE * np.sqrt(BURST / HOP / 2 / max(_width(burst), 4.5))
     return change * ramp(np.abs(change), chance, 1.6 * chance)
 
 
