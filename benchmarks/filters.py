@@ -14,7 +14,7 @@ _SOX_RAW = f"-t s16 -r {workloads.LIVE_RATE} -c 2"
 IN_PIPES = {
     "gmc --live": f"gmc denoise - --live --quiet --raw s16le --rate {workloads.LIVE_RATE} --channels 2",
     "afftdn": f"ffmpeg -v error -probesize 32 {_FFMPEG_RAW} -i - -af afftdn -flush_packets 1 {_FFMPEG_RAW} -",
-    "noisered": f"sox -V1 --buffer 1024 {_SOX_RAW} - {_SOX_RAW} - noisered stereo.profile 0.1",
+    "noisered": f"sox -V1 --buffer 4096 {_SOX_RAW} - {_SOX_RAW} - noisered stereo.profile 0.1",
 }
 LIVE_TABLE = "gmc denoise - --live --quiet"
 

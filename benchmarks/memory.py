@@ -49,7 +49,7 @@ def measure(command, pieces):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="the first words of the jobs to run: file, table or pipe")
-    parser.add_argument("--shorten", type=int, default=1, metavar="N", help="divide every length by N")
+    parser.add_argument("--shorten", type=int, default=1, metavar="N", help="divide every length by N, up to about 6")
     args = parser.parse_args()
     missed, home = False, Path.cwd()
     for name, command, make, length, unit in JOBS:

@@ -137,6 +137,8 @@ class AudioRelay(Relay):
         return taken
 
     def _denoise(self) -> bytes:
+        if len(self._held) < min(self._sound.wanted * self._frame_bytes, self._left) and not self._closed:
+            return b""  # small pieces would cost more than the work itself
         data = self._take(min(self._left, len(self._held)) // self._frame_bytes * self._frame_bytes)
         self._sample_bytes += len(data)
         if self._left < self._frame_bytes:

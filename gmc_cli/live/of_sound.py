@@ -1,6 +1,5 @@
 """Sound, denoised a frame at a time."""
 
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +19,7 @@ DEFAULT_DELAY = 0.1  # seconds
 SHARE_OF_DELAY = 0.7  # of the default, that the frame takes; the rest is for the work
 LEAST_FRAME = 32
 LONGEST_FRAME = 0.13  # seconds; a longer one blurs speech
-CONTEXT = 4  # frames that one frame's gains depend on
+CONTEXT = 3  # frames that one frame's gains depend on
 LOUDEST = 1e12  # power over the noise's, past which the gain is 1 anyway
 
 
@@ -47,21 +46,20 @@ class LiveSound:
         self, settings: Settings, rate: float, delay: int | None, noise_samples: Sequence[Array | None]
     ) -> None:
         self.delay = frame_within(settings, rate, delay)
-        turns = np.arange(len(noise_samples)) / len(noise_samples)
-        self._channels = [
-            LiveChannel(settings, self.delay, LiveNoise(settings, rate, self.delay, sample, turn))
-            for sample, turn in zip(noise_samples, turns, strict=True)
-        ]
-        self._hop = self.delay // 2
-        self._held = np.empty((len(self._channels), 0))  # from the first sample that is not out
+        self._filter, self._hop = FrameFilter(settings, rate, self.delay, noise_samples), self.delay // 2
+        self._held = np.empty((len(noise_samples), 0))  # from the first sample that is not out
         self._started = False
+
+    @property
+    def wanted(self) -> int:
+        """How many more samples it takes for any to come out."""
+        return self.delay - self._held.shape[1]
 
     def feed(self, samples: Array) -> Array:
         held, hop = np.concatenate([self._held, samples], axis=1), self._hop
         if not self._started and held.shape[1] >= hop:
             self._started = True
-            for channel, row in zip(self._channels, held, strict=True):
-                channel.step(np.concatenate([row[:hop][::-1], row[:hop]]), 0)
+            self._filter.step(np.pad(held[:, :hop], ((0, 0), (hop, 0)), "symmetric"), 0)
         count = max(held.shape[1] // hop - 1, 0) * hop
         self._held = held[:, count:].copy()
         return self._steps(held, count)
@@ -72,75 +70,85 @@ class LiveSound:
         return self._steps(np.pad(held, ((0, 0), (0, self.delay)), "symmetric"), held.shape[1]) if started else held
 
     def outcomes(self) -> list[Outcome]:
-        return [channel.outcome() for channel in self._channels]
+        return list(map(self._filter.outcome, range(len(self._held))))
 
     def _steps(self, held: Array, count: int) -> Array:
         output = np.empty((len(held), count))
-        for channel, row, out in zip(self._channels, held, output, strict=True):
-            for at in range(0, count, self._hop):
-                out[at : at + self._hop] = channel.step(row[at : at + self.delay], min(self._hop, count - at))
+        for at in range(0, count, self._hop):
+            output[:, at : at + self._hop] = self._filter.step(
+                held[:, at : at + self.delay], min(self._hop, count - at)
+            )
         return output
 
 
-class LiveChannel:
-    def __init__(self, settings: Settings, frame: int, noise: LiveNoise) -> None:
-        self._settings, self._frame, self._noise = settings, frame, noise
+class FrameFilter:
+    """Each channel is denoised alone, but all in one call: a frame is so short that the calls are most of the cost."""
+
+    def __init__(self, settings: Settings, rate: float, frame: int, noise_samples: Sequence[Array | None]) -> None:
+        self._settings, self._frame, count = settings, frame, len(noise_samples)
+        self._noises = [LiveNoise(settings, rate, frame, each, at / count) for at, each in enumerate(noise_samples)]
         self._threshold = Lapped(frame).threshold(settings.resolved_gamma)
         self._share = 1 - 10 ** (-settings.reduction / 20) if settings.reduction else 1.0
-        self._ratios: deque[Array] = deque(maxlen=CONTEXT)
-        self._tail = np.zeros(frame // 2)  # what the last frame takes off its second half
-        self._before = np.empty(0)  # the latest samples that are out, as they came in
-        self._low, self._high = np.inf, -np.inf
-        self._count = self._frames = self._nonzeros = 0
-        self._removed = self._noise_power = 0.0
+        self._ratios = np.zeros((count, CONTEXT, frame // 2 + 1), np.float32)
+        self._tail = np.zeros((count, frame // 2))  # what the last frame takes off its second half
+        self._before = np.empty((count, 0))  # the latest samples that are out, as they came in
+        self._low, self._high = np.full((count, 1), np.inf), np.full((count, 1), -np.inf)
+        self._count = 0
+        self._frames, self._nonzeros, self._removed, self._noise_power = np.zeros((4, count))  # sums, by channel
 
-    def step(self, frame: Array, count: int) -> Array:
-        """Gives that many of the frame's first half, denoised."""
-        hop, present = len(frame) // 2, np.isfinite(frame)
-        seen = np.concatenate([self._before, frame])
-        stays = ~present | in_runs(seen, min(SILENCE, hop))[len(self._before) :]
-        self._before = seen[: len(self._before) + count][-SILENCE:]
-        values = frame[present]
-        self._low, self._high = values.min(initial=self._low), values.max(initial=self._high)
+    def step(self, frames: Array, count: int) -> Array:
+        """Gives that many of the frames' first halves, denoised."""
+        hop, present = self._frame // 2, np.isfinite(frames)
+        seen, known = np.concatenate([self._before, frames], axis=1), self._before.shape[1]
+        stays = ~present | np.array([in_runs(row, min(SILENCE, hop))[known:] for row in seen])
+        self._before = seen[:, : known + count][:, -SILENCE:]
+        self._low = np.minimum(self._low, frames.min(axis=1, keepdims=True, initial=np.inf, where=present))
+        self._high = np.maximum(self._high, frames.max(axis=1, keepdims=True, initial=-np.inf, where=present))
 
-        removed = self._removal(frame, present, not stays.any())
-        removed, self._tail = removed[:hop] + self._tail, removed[hop:]
-        given = frame[:count]
-        output = np.where(stays[:count], given, np.clip(given - removed[:count], self._low, self._high))
-        change = np.subtract(output, given, out=np.zeros(count), where=present[:count])
-        self._count, self._removed = self._count + count, self._removed + float(change @ change)
+        removed = self._removal(frames, present, ~stays.any(axis=1))
+        removed, self._tail = removed[:, :count] + self._tail[:, :count], removed[:, hop:]
+        given = frames[:, :count]
+        output = np.where(stays[:, :count], given, np.minimum(np.maximum(given - removed, self._low), self._high))
+        change = np.subtract(output, given, out=np.zeros(given.shape), where=present[:, :count])
+        self._count += count
+        self._removed += np.vecdot(change, change)
         return output
 
-    def outcome(self) -> Outcome:
-        if not self._frames:
+    def outcome(self, channel: int) -> Outcome:
+        if not self._frames[channel]:
             return Outcome(notes=("passed through: too short or too silent to show its noise",))
-        sigma, settings = np.sqrt(self._noise_power / self._frames), self._settings
+        sigma, settings = float(np.sqrt(self._noise_power[channel] / self._frames[channel])), self._settings
         return Outcome(
             model="stft",
             settings={"frame": self._frame},
-            lam=float(self._threshold * settings.strength * sigma / np.sqrt(2)),
+            lam=self._threshold * settings.strength * sigma / 2**0.5,
             lam_relative=settings.lam or DEFAULT_RELATIVE_LAM,
             gamma=settings.resolved_gamma,
             refit=True,
             solver=METHOD,
-            noise_sigma=float(sigma),
-            noise_kind=self._noise.kind,
+            noise_sigma=sigma,
+            noise_kind=self._noises[channel].kind,
             iterations=1,
-            nonzeros=self._nonzeros,
-            residual_rms=float(np.sqrt(self._removed / max(self._count, 1))),
+            nonzeros=int(self._nonzeros[channel]),
+            residual_rms=float(np.sqrt(self._removed[channel] / max(self._count, 1))),
         )
 
-    def _removal(self, frame: Array, present: Array, whole: bool) -> Array:
-        size, settings = len(frame), self._settings
-        coefficients = transform(np.where(present, frame - self._noise.offset, 0) * sine_window(size), size)
+    def _removal(self, frames: Array, present: Array, whole: Array) -> Array:
+        size, settings, offsets = self._frame, self._settings, np.array([[each.offset] for each in self._noises])
+        coefficients = transform(np.where(present, frames - offsets, 0) * sine_window(size), size)
         power = coefficients.real**2 + coefficients.imag**2
-        noise = self._noise.hear(frame[size // 2 :], power if whole else None)
-        if not np.any(noise):
-            return np.zeros(size)
-        self._noise_power, self._frames = self._noise_power + 2 * float(np.mean(noise)), self._frames + 1
-        noise = np.maximum(noise * settings.strength**2, power / LOUDEST + 1e-300)
-        self._ratios.append((power / noise).astype(np.float32))
-        kept = shrunk(np.array(self._ratios), self._threshold, settings.resolved_gamma)
-        self._nonzeros += int(np.count_nonzero(kept[-1]))
-        coefficients *= self._share * (1 - wiener_gain(kept)[-1])
+        noise = np.empty_like(power)
+        for at, each in enumerate(self._noises):
+            noise[at] = each.hear(frames[at, size // 2 :], power[at] if whole[at] else None)
+        levels = noise.mean(axis=1)
+        known = levels > 0
+        self._noise_power += 2 * levels
+        self._frames += known
+        self._ratios[:, :-1] = self._ratios[:, 1:]
+        self._ratios[:, -1] = (
+            known[:, None] * power / np.maximum(noise * settings.strength**2, power / LOUDEST + 1e-300)
+        )
+        kept = shrunk(self._ratios, self._threshold, settings.resolved_gamma)
+        self._nonzeros += known * np.count_nonzero(kept[:, -1], axis=1)
+        coefficients *= (self._share * known[:, None]) * (1 - wiener_gain(kept)[:, -1])
         return invert(coefficients, size, real=True) * sine_window(size)
