@@ -198,6 +198,16 @@ def test_a_record_array_gets_the_same_care():
     np.testing.assert_array_equal(after, array)
 
 
+def test_an_archive_may_name_its_sensors_in_an_array_of_text():
+    rows, source = ORDERS["at random"], io.BytesIO()
+    np.savez(source, who=np.repeat(KEYS["words"], 400)[rows], v=SENSORS.ravel()[rows])
+    with opened(source.getvalue()) as recording:
+        own = {channel.name: channel.samples[:] for channel in recording.channels}
+        after = np.load(io.BytesIO(written(recording, np.negative)[0]))
+    np.testing.assert_array_equal([own[f"v [{key}]"] for key in KEYS["words"]], SENSORS)
+    np.testing.assert_array_equal(after["v"], -SENSORS.ravel()[rows])
+
+
 def test_a_series_that_runs_along_the_lines():
     scan = (50 + sum(900 / (1 + ((ROWS - at) / 4) ** 2) for at in range(70, N, 133)) + 5 * NOISE).round(1)
     content = "".join("".join(f"{value:8.1f}" for value in line) + "\n" for line in scan.reshape(-1, 10))

@@ -102,6 +102,7 @@ class Archive:
     others: dict[str, str]  # what cannot be a signal: its name, and what it is
     rewrite: Callable[[BinaryIO, Mapping[str, Matrix]], None]  # copies the file, but for these variables
     check: Callable[[Matrix], None] = lambda matrix: None  # raises GmcError for a variable that the file cannot hold
+    labels: Sequence[Variable] = ()  # those of the others that are vectors of text, and may name sensors
 
 
 def obstacle(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str | None:

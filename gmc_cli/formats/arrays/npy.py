@@ -25,6 +25,7 @@ from gmc_cli.formats.view import View
 from gmc_cli.series import Series
 
 MAX_HEADER_BYTES = 1 << 18
+_LONGEST_LABEL = 1024  # bytes
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 
 
@@ -102,7 +103,7 @@ def open_npz(source: BinaryIO, spool: Spool) -> Archive:
     with _unzipping():
         archive = zipfile.ZipFile(source)
         _check_members(archive.infolist(), Region.of_file(source).size)
-        variables, others = [], {}
+        variables, others, labels = [], {}, []
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
             if name == member.filename:
@@ -110,12 +111,15 @@ def open_npz(source: BinaryIO, spool: Spool) -> Archive:
                 continue
             with archive.open(member) as stream:
                 header = _header(stream, member.file_size)
+            elements = partial(_unpack, archive, member, header, spool)
+            variable = Variable(name, header.shape, header.dtype, header.fortran, elements)
             if problem := obstacle(header.shape, header.dtype):
                 others[name] = problem
             else:
-                elements = partial(_unpack, archive, member, header, spool)
-                variables.append(Variable(name, header.shape, header.dtype, header.fortran, elements))
-    return Archive("NPZ", ".npz", variables, others, partial(_rewrite, archive))
+                variables.append(variable)
+            if header.dtype.kind in "SU" and len(header.shape) == 1 and 0 < header.dtype.itemsize <= _LONGEST_LABEL:
+                labels.append(variable)
+    return Archive("NPZ", ".npz", variables, others, partial(_rewrite, archive), labels=labels)
 
 
 def _check_members(members: list[zipfile.ZipInfo], size: int) -> None:

@@ -11,7 +11,7 @@ from gmc_cli.formats.arrays.matrix import Archive, Matrix
 from gmc_cli.formats.arrays.selection import columns_of, find_arrays, stated_rate
 from gmc_cli.formats.columns import Column, Interpretation, Tabular, interpret
 from gmc_cli.formats.columns.column import listed
-from gmc_cli.formats.columns.interpretation import MAX_CHANNELS
+from gmc_cli.formats.columns.interpretation import MAX_CHANNELS, SHORTEST_SIGNAL
 from gmc_cli.formats.recording import Exported, ReadOptions
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.view import View
@@ -104,6 +104,9 @@ def read(archive: Archive, options: ReadOptions, spool: Spool) -> ArrayRecording
     nested = {variable.name for variable in archive.variables if variable.nested}
     parts = [(matrix, columns_of(matrix, matrix.name in nested)) for matrix in matrices]
     columns = [column for _, own in parts for column in own]
+    lengths = {column.length for column in columns if column.length >= SHORTEST_SIGNAL}
+    for labels in (variable for variable in archive.labels if variable.shape[0] in lengths):
+        columns += columns_of(labels.load(False, spool), nested=False)
     stated = None if options.rate else stated_rate(columns)
     rate = None if stated is None else float(stated.numbers[:1][0])
     recording = ArrayRecording(interpret(columns, options, spool, rate, find=find_arrays), archive, parts, others)
