@@ -44,6 +44,8 @@ def draft(brief: Brief) -> Draft:
     recipe, rmse = replace(recipe, strength=allowance * settings.strength), None
     if _error_is_known(brief, recipe, probe, longest):
         rmse = probe.rmse(recipe.apply(probe.pair)[0] if estimates is None or settings.strength != 1 else estimates)
+        if settings.reduction:
+            rmse = float(np.sqrt(rmse**2 + max(noise.sigma**2 - rmse**2, 0) * 10 ** (-settings.reduction / 10)))
     recipe = replace(recipe, noise=noise.steady(), follower=follower, rails=rails)
     if brief.audio_rate:
         return Draft(recipe, excerpts[0], Limits(least_held=repeats.SILENCE))
@@ -53,7 +55,10 @@ def draft(brief: Brief) -> Draft:
 
 
 def _error_is_known(brief: Brief, recipe: Recipe, probe: Probe, longest: int) -> bool:
-    if brief.settings.exact or brief.audio_rate or (isinstance(brief.noise, Measured) and brief.noise.doubtful):
+    noise = brief.noise
+    if brief.settings.exact or brief.audio_rate or noise.kind == "quantised":  # rounding follows the signal
+        return False
+    if isinstance(noise, Measured) and (noise.doubtful or noise.rails):
         return False
     if probe.pair.shape[-1] == longest:
         return True

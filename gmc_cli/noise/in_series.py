@@ -43,9 +43,14 @@ def measure(excerpts: Array, exact: bool = False) -> Noise:
     white = in_quiet_cells(excerpts) if exact else white_power(excerpts)
     filtered = series_colour.filtered(excerpts, white, step)
     noise = filtered.noise if filtered else Noise.white(np.sqrt(white))
-    if not exact and noise.sigma**2 >= max(step**2 / 12, NEGLIGIBLE):
+    rounding = step**2 / 12
+    if not exact and noise.sigma**2 >= max(rounding, NEGLIGIBLE):
         noise = replace(_examined(excerpts, max(white, NEGLIGIBLE), filtered), rails=rails)
-    return _quantised(excerpts, step) if noise.sigma**2 < step**2 / 12 else noise
+    elif not exact and step:
+        # Counts on a dark background dwell on zero as a converter does on a step, but are noisy where they rise.
+        counts = _examined(excerpts, rounding, None)
+        noise = counts if counts.follower and counts.follower.law and counts.sigma**2 > 2 * rounding else noise
+    return _quantised(excerpts, step) if noise.sigma**2 < rounding else noise
 
 
 def _examined(excerpts: Array, white: float, filtered: series_colour.Colour | None) -> Measured:

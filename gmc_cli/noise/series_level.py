@@ -18,8 +18,8 @@ BURST = 1024  # samples; a shorter rise is signal
 MEDIAN = 0.86  # of a band's power in one frame, over its mean
 CHANCE = 0.35  # the log of the power strays this far from the truth
 LOWEST = 1e-6
-GROUPS = 16  # of samples, by value
-FEET = np.geomspace(0.002, 4, 20)  # the level at the quiet end of the values, over its rise to the other
+GROUPS, LEAST_GROUP = 16, 16  # of samples, by value
+FEET = np.geomspace(1e-4, 4, 32)  # the level at the quiet end of the values, over its rise to the other
 
 
 @dataclass(frozen=True)
@@ -147,15 +147,19 @@ def follow_values(excerpts: Array, follower: Follower) -> Follower:
 
 def _law(values: Array, detail: Array, met: Array) -> tuple[Array, Array]:
     """The variance, or else the RMS, as a straight line over the values that are `met`."""
-    groups = np.argsort(values)[: len(values) // GROUPS * GROUPS].reshape(GROUPS, -1)
-    power = capped_mean(detail[groups], 9, axis=1)
-    errors = np.full(GROUPS, np.hypot(np.sqrt(5.3 / groups.shape[1]), 0.05))
+    # Peaks are rare and reach far, so the highest group is halved again and again.
+    size = len(values) // GROUPS
+    tops = [len(values) - (size >> k) for k in range(1, (size // LEAST_GROUP).bit_length())]
+    groups = np.split(np.argsort(values), [*range(size, GROUPS * size, size), *tops])
+    power = np.array([max(capped_mean(detail[group], 9, axis=0), 0.2) for group in groups])  # 1 is the floor
+    errors = np.hypot(np.sqrt(5.3 / np.array([len(group) for group in groups])), 0.05)
     knots, rise = np.linspace(met.min(), met.max(), 33), np.linspace(0, 1, 33)
     lines = np.concatenate([foot + each for each in (rise, rise[::-1]) for foot in FEET[None, :, None]])
     laws = np.concatenate([lines, lines**2])
-    centres = values[groups].mean(axis=1)
+    centres = [values[group].mean() for group in groups]
     fits, heights = best_fits(power, errors, np.array([np.interp(centres, knots, law) for law in laws]), 0.05)
-    return knots, laws[fits.argmax()] * heights[fits.argmax()]
+    best = np.argmax(fits - 2 * (np.arange(len(laws)) >= len(lines)))  # the law of counts is the likelier and gentler
+    return knots, laws[best] * heights[best]
 
 
 def _surprise(squares: Array, variance: float | Array) -> float:

@@ -83,6 +83,12 @@ def test_counts_have_the_noise_of_their_own_value():
     assert rms(misses[mean < 5]) < 0.3 and rms(misses[mean > 200]) < 0.35
 
 
+@pytest.mark.parametrize(("background", "height"), [(0.01, 30), (0.2, 2000)])
+def test_rare_peaks_of_counts_on_a_dark_background(background, height):
+    mean = background + height / (1 + ((N % 1300 - 600) / 15) ** 2)
+    assert gain(mean, np.random.default_rng(0).poisson(mean).astype(float)) > 5
+
+
 @pytest.mark.parametrize(("period", "size"), [(7, 60), (12, 120), (24, 240)])
 def test_a_short_series_keeps_its_seasonal_pattern(period, size):
     clean = np.resize(OTHER[:period], size)
@@ -139,7 +145,9 @@ def test_no_error_is_estimated_where_the_signal_hides_the_noise():
 
 
 def test_reduction_lowers_the_noise_by_that_much():
-    assert gain(SLOW, SLOW + NOISE, reduction=6) == pytest.approx(5.7, abs=0.3)
+    result = denoise(SLOW + NOISE, reduction=6)
+    assert rms(result.signal - SLOW) == pytest.approx(0.5, rel=0.08)
+    assert result.channels[0].rmse_estimate == pytest.approx(0.5, rel=0.08)
 
 
 def test_fast_is_nearly_as_good():
