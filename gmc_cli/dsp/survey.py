@@ -38,7 +38,7 @@ class Survey:
 
     @property
     def longest(self) -> int:
-        return max(length(segment) for segment in self.segments)
+        return max(map(length, self.segments), default=0)
 
     @property
     def coverage(self) -> float:
