@@ -1,9 +1,11 @@
 """The noise in a stream of sound, from its past alone.
 
-Every few seconds the latest stretch is read as a file's would be. In between, that reading is turned up or down.
+Every few seconds the latest stretch is read as a file's would be. In between, that reading is only ever turned down.
 """
 
 from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +21,9 @@ from gmc_cli.settings import Settings
 
 # In frames of the reading, which are about an eighth of a second:
 FIRST_READ, READ_EVERY, SOONEST, STRETCH = 3, 40, 6, 56
+READ_TAKES = 4  # allowed for reading a whole stretch
 LATEST = 4  # the noise in these is taken to go on
+ENDLESS = 1 << 30  # samples
 RESCALE = 1e3  # a stream this much louder or softer than before is a new one, which single precision could not span
 
 BANDS = 24
@@ -62,69 +66,99 @@ class Ceiling:
         return self._spectrum * np.repeat(scales, np.diff(self._edges))
 
 
+@dataclass(frozen=True)
+class Finding:
+    spectrum: Array  # in the coefficients of a frame
+    kind: str
+    offset: float
+
+    @classmethod
+    def of(cls, noise: Noise, frame: int, offset: float, scale: float = 1.0, length: int = 0) -> "Finding":
+        """The mean over the noise's first `length` samples."""
+        power = noise.through(sine_window(frame), frame, True, np.linspace(0, length, 5)).mean(axis=0, dtype=float)
+        return cls(np.broadcast_to(power, frame // 2 + 1) * scale**2 + 1e-300, noise.kind, offset)
+
+
+class Reader:
+    """Reads a stream's latest stretch in the light of the ones before."""
+
+    def __init__(self, settings: Settings, rate: float, frame: int) -> None:
+        self._settings, self._rate, self._frame, self._scale = settings, rate, frame, 0.0
+        self._earlier: deque[tuple[tuple[int, int], Reading]] = deque(maxlen=REACH)
+
+    def read(self, samples: Array, stop: int) -> Finding | None:
+        size, offset = len(samples), float(samples.mean())
+        y, frame = samples - offset, analysis_frame(self._rate, size)
+        if not self._scale / RESCALE < (peak := float(np.abs(y).max())) < self._scale * RESCALE:
+            self._scale = peak
+            self._earlier.clear()
+        reading = read_samples((y / self._scale).astype(np.float32), frame, self._rate) if peak else None
+        if reading is None:
+            return None
+        latest = (stop - size, stop), reading
+        track = Track(frame, Held(np.dtype(np.float32)), self._settings.keep_tones, thin=False)
+        for each in *(each for each in self._earlier if each[0][1] < stop - size // 4), latest:
+            track.add(*each)
+        track.close()
+        apart = not self._earlier or self._earlier[-1][0][1] <= stop - size * 2 // 3
+        if apart and frame == analysis_frame(self._rate, ENDLESS):
+            self._earlier.append(latest)
+        return Finding.of(track.during(stop - LATEST * frame, stop), self._frame, offset, self._scale, LATEST * frame)
+
+
 class LiveNoise:
     """One channel's, in the coefficients of frames of `frame` samples that overlap by half."""
 
     def __init__(self, settings: Settings, rate: float, frame: int, sample: Array | None, turn: float) -> None:
         """Channels that have different turns, from 0 to 1, are read at different times, to spread the work."""
-        self._settings, self._rate, self._frame, self._pace = settings, rate, frame, 2 * rate / frame
-        self._long = analysis_frame(rate, 1 << 30)
+        self._sigma, self._pace, self._reader = settings.sigma, 2 * rate / frame, Reader(settings, rate, frame)
+        self._long = analysis_frame(rate, ENDLESS)
         self._history, self._heard = np.zeros(STRETCH * self._long), 0  # a ring
         self._next, self._shift = FIRST_READ * self._long, int(turn * READ_EVERY * self._long)
         self._soonest, self._patience = 0, SOONEST
+        self._pending: Future[Finding | None] | None = None
+        self._due = 0
         self._past: deque[Array] = deque(maxlen=round(LONGEST_SOUND * self._pace) + 1)
-        self._earlier: deque[tuple[tuple[int, int], Reading]] = deque(maxlen=REACH)
-        self._scale, self.offset, self.kind = 0.0, 0.0, "none"
+        self.offset, self.kind = 0.0, "white" if settings.sigma else "none"
         self._ceilings: dict[str, Ceiling] = {}
         if sample is not None:
-            self._follow("given", in_sample.learn(in_sample.checked(sample, 1.0)))
-            self.offset = float(np.mean(sample[np.isfinite(sample)]))
-        self.kind = "white" if settings.sigma else self.kind
+            noise = in_sample.learn(in_sample.checked(sample, 1.0))
+            self._adopt("given", Finding.of(noise, frame, float(np.mean(sample[np.isfinite(sample)]))))
 
     def hear(self, samples: Array, power: Array | None) -> Array | float:
         """Takes the latest samples, and the power of the frame that they end unless it has silence or a gap."""
-        if self._settings.sigma:
-            return self._settings.sigma**2 / 2
+        if self._sigma:
+            return self._sigma**2 / 2
         # Silence is left out, so that what was learnt before a muted hour still holds after it.
         if power is not None:
             self._past.append(power)
             for ceiling in self._ceilings.values():
                 ceiling.add(power)
-            self._history[np.arange(self._heard, self._heard + len(samples)) % len(self._history)] = samples
+            np.put(self._history, np.arange(len(samples)) + self._heard % len(self._history), samples, "wrap")
             self._heard += len(samples)
         stale = "found" in self._ceilings and self._ceilings["found"].is_stale
-        if self._heard >= (min(self._next, self._soonest) if stale else self._next):
-            self._read(stale)
+        if not self._pending and self._heard >= (min(self._next, self._soonest) if stale else self._next):
+            self._start_reading(stale)
+        if self._pending and self._heard >= self._due:
+            found, self._pending = self._pending.result(), None
+            if found:
+                self._adopt("found", found)
         noises = [ceiling.noise() for ceiling in self._ceilings.values()]
         return np.maximum.reduce(noises) if noises else 0.0
 
-    def _read(self, stale: bool) -> None:
+    def _start_reading(self, stale: bool) -> None:
+        """In a thread, as it would hold up the sound. It counts from a fixed sample on, so timing changes nothing."""
         size, every = min(self._heard, len(self._history)), READ_EVERY * self._long
         # Sound that keeps calling for early readings gets them ever more seldom, which bounds the work.
         self._patience = min(2 * self._patience, READ_EVERY) if stale else SOONEST
         self._soonest = self._heard + self._patience * self._long
         wait = self._heard // 2 if self._heard < every else every - (self._heard + self._shift) % every
         self._next = self._heard + max(wait, self._long)
-        y = np.roll(self._history, -self._heard)[-size:]
-        self.offset = float(y.mean())
-        y -= self.offset
-        if not self._scale / RESCALE < (peak := float(np.abs(y).max())) < self._scale * RESCALE:
-            self._scale = peak
-            self._earlier.clear()
-        frame = analysis_frame(self._rate, size)
-        reading = read_samples((y / self._scale).astype(np.float32), frame, self._rate) if peak else None
-        if reading is None:
-            return
-        latest = (self._heard - size, self._heard), reading
-        track = Track(frame, Held(np.dtype(np.float32)), self._settings.keep_tones, thin=False)
-        for each in *(each for each in self._earlier if each[0][1] < self._heard - size // 4), latest:
-            track.add(*each)
-        track.close()
-        self._follow("found", track.during(self._heard - LATEST * frame, self._heard), self._scale, LATEST * frame)
-        if frame == self._long and (not self._earlier or self._earlier[-1][0][1] <= self._heard - size * 2 // 3):
-            self._earlier.append(latest)
+        self._due = self._heard + READ_TAKES * size // STRETCH * bool(self._ceilings)
+        worker = ThreadPoolExecutor(1)
+        self._pending = worker.submit(self._reader.read, np.roll(self._history, -self._heard)[-size:], self._heard)
+        worker.shutdown(wait=False)
 
-    def _follow(self, source: str, noise: Noise, scale: float = 1.0, length: int = 0) -> None:
-        power = noise.through(sine_window(self._frame), self._frame, True, np.linspace(0, length, 5))
-        spectrum = np.broadcast_to(power.mean(axis=0, dtype=float), self._frame // 2 + 1) * scale**2
-        self._ceilings[source], self.kind = Ceiling(spectrum + 1e-300, self._past, self._pace), noise.kind
+    def _adopt(self, source: str, found: Finding) -> None:
+        self._ceilings[source] = Ceiling(found.spectrum, self._past, self._pace)
+        self.kind, self.offset = found.kind, found.offset
