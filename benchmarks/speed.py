@@ -1,7 +1,7 @@
 """Times whole processes side by side, and prints each ratio beside its bar. Exits 1 if a bar is missed.
 
 The job `live` feeds each filter in real time, and gives its delay and its share of a core.
-Needs gmc, ffmpeg and sox on PATH, and noisereduce.
+Needs gmc, ffmpeg and sox on PATH, noisereduce and psutil.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from pathlib import Path
 
 import filters
 import numpy as np
+import psutil
 import workloads
 from filters import PYTHON
 
@@ -92,9 +93,9 @@ def print_shares(arguments):
 
 
 def listen(command):
-    """How long each piece took to come out again, once the filter had started, and its share of a core."""
+    """Once the filter has settled: how long each piece took to come out again, and its share of a core."""
     data, per_second = b"".join(workloads.raw_music(LIVE_SECONDS)), 4 * workloads.LIVE_RATE
-    size, sent, heard = round(PIECE * per_second), [], [(0, 0.0)]
+    size, sent, heard, spent = round(PIECE * per_second), [], [(0, 0.0)], []
     process = subprocess.Popen(shlex.split(command), stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
 
     def speak():
@@ -104,6 +105,8 @@ def listen(command):
                 sent.append(began + at / per_second)
                 time.sleep(max(sent[-1] - time.perf_counter(), 0))
                 process.stdin.write(data[at : at + size])
+                if at == SETTLING * per_second:
+                    spent.extend(psutil.Process(process.pid).cpu_times()[:2])
 
     threading.Thread(target=speak).start()
     while piece := process.stdout.read(1 << 16):
@@ -114,7 +117,7 @@ def listen(command):
     counts, times = np.transpose(heard)
     pieces = np.arange(round(SETTLING / PIECE), len(sent) - round(1 / PIECE))
     delays = times[np.searchsorted(counts, size * pieces, "right")] - np.take(sent, pieces)
-    return delays, (usage.ru_utime + usage.ru_stime) / LIVE_SECONDS
+    return delays, (usage.ru_utime + usage.ru_stime - sum(spent)) / (LIVE_SECONDS - SETTLING)
 
 
 def print_live():

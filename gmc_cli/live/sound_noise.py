@@ -20,7 +20,7 @@ from gmc_cli.series import Array, Held
 from gmc_cli.settings import Settings
 
 # In frames of the reading, which are about an eighth of a second:
-FIRST_READ, READ_EVERY, SOONEST, STRETCH = 3, 40, 6, 56
+FIRST_READ, READ_EVERY, SOONEST, STRETCH = 3, 56, 6, 56
 READ_TAKES = 4  # allowed for reading a whole stretch
 LATEST = 4  # the noise in these is taken to go on
 ENDLESS = 1 << 30  # samples
