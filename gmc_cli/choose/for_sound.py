@@ -8,7 +8,7 @@ import numpy as np
 
 from gmc_cli.choose.brief import Brief, Draft, Limits
 from gmc_cli.choose.refit import Refit
-from gmc_cli.choose.sound_recipe import AudibleRefit, SoundRecipe, thinned
+from gmc_cli.choose.sound_recipe import BAND_SHARE, AudibleRefit, SoundRecipe, thinned
 from gmc_cli.dsp import repeats
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model
@@ -19,8 +19,10 @@ from gmc_cli.series import Array
 
 LONGEST_AUDIO_FRAME = 16384
 USUAL_FRAME = 0.07  # seconds
-# The short frame's weight, by the main frame's seconds: speech takes short frames, and held notes long ones.
-SHORT_WEIGHTS = (0.07, 0.18), (0.49, 0.25)
+# Speech takes short frames, and held notes long ones. Each pair has a value for the one and for the other.
+FRAME_SECONDS = (0.07, 0.18)
+SHORT_WEIGHTS = (0.49, 0.25)
+BAND_SHARES = (BAND_SHARE, 0.04)  # between partials, shared power would only let noise through
 
 
 def draft(brief: Brief) -> Draft:
@@ -33,11 +35,12 @@ def draft(brief: Brief) -> Draft:
     models: dict[Model, float] = {Stft(frame): 1.0}
     refits: dict[Refit, float] = {}
     if settings.wants_refit:
+        seconds = frame / brief.audio_rate
         # Long frames resolve partials, and short ones the attacks that make speech intelligible.
         if not settings.frame and not settings.exact and (short := max(16, frame // 128 * 4)) < frame:
-            weight = float(np.interp(frame / brief.audio_rate, *SHORT_WEIGHTS))
+            weight = float(np.interp(seconds, FRAME_SECONDS, SHORT_WEIGHTS))
             models = {Stft(frame): 1 - weight, Lapped(short): weight}
-        refits = {AudibleRefit(frame): 1.0}
+        refits = {AudibleRefit(frame, float(np.interp(seconds, FRAME_SECONDS, BAND_SHARES))): 1.0}
     thinning = analysis_frame(brief.audio_rate, brief.survey.longest) if settings.thins and brief.local else 0
     base = replace(brief.base(), models=models, refits=refits, strength=settings.strength)
     # Ringing must not carry a loud recording past full scale.

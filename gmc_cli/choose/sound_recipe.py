@@ -24,21 +24,23 @@ FIRM = 1.3, 1.1  # the short frames' threshold over the noise's RMS: at γ = 0, 
 SPECK = 0.06  # power that is this low against the noise, over an octave and five frames, is half believed
 
 
-def wiener_gain(power: Array) -> Array:
+def wiener_gain(power: Array, share: float = BAND_SHARE) -> Array:
     """From the signal's power over the noise's, by frame and bin. Overwrites `power`."""
     edges = band_edges(power.shape[-1], 1, 3)
     bands = band_means(power, edges)
     wide = band_edges(power.shape[-1], power.shape[-1] // 32 + 1, 1)
     around = box_mean(band_means(power, wide), 5, -2) ** 2
     # Sharing power within a third of an octave keeps the envelopes that make speech intelligible.
-    power += np.repeat(bands * (BAND_SHARE / (1 - BAND_SHARE)), np.diff(edges), axis=-1)
-    power *= np.repeat(around / (around + SPECK**2) * (TRUST * (1 - BAND_SHARE)), np.diff(wide), axis=-1)
+    power += np.repeat(bands * (share / (1 - share)), np.diff(edges), axis=-1)
+    power *= np.repeat(around / (around + SPECK**2) * (TRUST * (1 - share)), np.diff(wide), axis=-1)
     power += 1
     return np.subtract(1, np.divide(1 - GAIN_FLOOR, power, out=power), out=power)
 
 
 @dataclass(frozen=True)
 class AudibleRefit(FourierRefit):
+    share: float = BAND_SHARE
+
     def apply(self, y: Array, pilot: Array, noise: Noise) -> Array:
         model = Stft(self.frame)
         problem = model.quick_problem(y, noise)
@@ -46,7 +48,7 @@ class AudibleRefit(FourierRefit):
         power *= power
         power /= model.noise_power(problem, noise)
         coefficients = problem.operator.adjoint(problem.data)
-        coefficients *= wiener_gain(power)
+        coefficients *= wiener_gain(power, self.share)
         return problem.estimate(coefficients)
 
 
