@@ -18,8 +18,9 @@ def filtered(values, order, hertz, kind="low"):
 
 def voice(t=T):
     """Gliding syllables, after a pause of a second."""
+    syllables = np.maximum(np.sin(17 * t + 2 * np.sin(3.1 * t) + 2 * np.sin(1.3 * t**1.3)), 0) ** 2
     phase = 2 * np.pi * np.cumsum(150 + 50 * np.sin(5 * t)) / RATE
-    return 0.2 * (t > 1) * np.maximum(np.sin(17 * t), 0) ** 2 * sum(np.sin(k * phase) / k for k in range(1, 30))
+    return 0.2 * (t > 1) * syllables * sum(np.sin(k * phase) / k for k in range(1, 30))
 
 
 def orchestra():

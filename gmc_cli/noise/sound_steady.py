@@ -10,26 +10,24 @@ from functools import cache
 import numpy as np
 
 from gmc_cli.dsp.bands import box_mean, lowest, neighbourhoods, ramp, without_bumps
-from gmc_cli.noise import sound_floor
+from gmc_cli.noise import sound_floor, sound_music
 from gmc_cli.series import Array
 
 PATCH = (5, 3)  # frames, bins
 AGREEMENT = 1.8  # a patch further above the floor holds signal
 QUANTILES = (0.03, 0.15)
-HEARD_HZ = (50, 6000)  # where notes are looked for
 PAUSE = 2  # the most that the floor may exceed the quietest frames by
 OFFSET = 30  # the lowest two bins hold an offset, which is no noise, where they are this far above the third
 PEAK = 2  # over its neighbours, for a bin to hold a tone
 
 # Each pair goes from no belief to full belief.
-PERSISTENCE = (0.12, 0.06)  # the correlation of the spectrum's fine structure over a quarter of a second
-HELD = (0.24, 0.13)  # the share of the foreground that lasts half a second in its bin
 SECONDS = (1.0, 2.0)
 TONE_FLICKER = (0.55, 0.38)  # the spread of a bin's power at the floor: 0 for a tone, and 0.85 for random noise
 TONE_WANDER = (0.45, 0.3)  # the spread of the log level that a bin comes back to
 DEEP_HZ = (52, 36)  # few notes go lower
 BOTTOM = (0.04, 0.12)  # the floor at about 8 Hz against a deep bin's; a bass drum has little there
 UNDERCUT = (0.35, 0.55)  # the quietest frames against the floor, which real noise never falls under
+BASS_HZ = (400, 300)  # under a beat, a steady tone this low is the bass
 DEEP_WANDER = (0.9, 0.6)
 PLATEAU = (0.75, 0.9)  # the share of the time that a wide band spends at the floor
 
@@ -47,7 +45,8 @@ def steady(power: Array, hertz: Array, pace: float) -> Steady:
     floor, quiet = bin_floor(power)
     ratios = power / floor
     above = np.maximum(box_mean(power, 3, 1) - 3 * box_mean(floor, 3, 0), 0)
-    fleeting = _fleeting(power, above, hertz, pace)
+    rhythmic = sound_music.rhythmic(power, hertz, pace)
+    fleeting = sound_music.fleeting(power, above, hertz, pace) * (1 - rhythmic)
     long_enough = ramp(len(power) / pace, SECONDS)
 
     wander = np.log(sound_floor.lasting(_patches(ratios), pace)).std(axis=0)
@@ -61,7 +60,7 @@ def steady(power: Array, hertz: Array, pace: float) -> Steady:
     pauses = np.argsort(box_mean(np.log1p(ratios[:, hertz < 4000]) @ np.sqrt(broad[hertz < 4000]), 3, 0))[:4]
     paused = np.minimum(1, PAUSE * box_mean(ratios[pauses].mean(axis=0), 5, 0))
     fleeting = fleeting * ramp(np.average(ratios[pauses].mean(axis=0), weights=np.sqrt(broad)), UNDERCUT)
-    broad, peaks = broad * paused, peaks * paused
+    broad, peaks = broad * paused, peaks * paused * (1 - rhythmic * ramp(hertz, BASS_HZ))
     plateau = without_bumps(broad, 15) * ramp(box_mean(quiet.mean(axis=0), 15, 0), PLATEAU)
     return Steady(
         np.maximum(broad * np.maximum(fleeting, deep * returns) ** 2, plateau) * long_enough,
@@ -110,17 +109,3 @@ def _white_figures() -> tuple[float, float, float]:
     white = sound_floor.white()[:, 7:58]
     least, start = np.quantile(_patches(white), QUANTILES).tolist()
     return least, start, float(_settled(white, np.ones(white.shape[1]))[0].mean())
-
-
-def _fleeting(power: Array, above: Array, hertz: Array, pace: float) -> Array:
-    """Speech, birds and knocks move on within a fraction of a second, and notes do not."""
-    lag, heard = max(2, round(pace / 4)), slice(*np.searchsorted(hertz, HEARD_HZ))
-    cells, above = power[:, heard] + np.float32(1e-30), above[:, heard]
-    if cells.shape[1] < 32 or len(power) <= 2 * lag:
-        return np.zeros(())
-    detail = np.log(box_mean(cells, 3, 1) / box_mean(cells, 15, 1))
-    detail -= detail.mean(axis=0)
-    detail *= above.mean(axis=0) ** 0.25
-    persistence = np.mean(detail[lag:] * detail[:-lag]) / (np.mean(detail**2) + 1e-30)
-    held = without_bumps(above, int(0.45 * pace) | 1, 0).sum() / (above.sum() + 1e-30)
-    return ramp(persistence, PERSISTENCE) * ramp(held, HELD)

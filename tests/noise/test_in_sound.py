@@ -72,6 +72,14 @@ def test_a_bass_drum_under_held_notes_is_not_rumble():
     assert fall(music, cleaned(music) - music) > 30
 
 
+def test_cymbals_and_a_bass_note_under_a_beat_stay():
+    drums = 0.2 * hiss() * np.exp(-30 * (T % 0.47)) + 0.02 * filtered(hiss(seed=1), 4, (3000, 6000), "band") * np.exp(
+        -6 * (T % 0.235)
+    )
+    music = drums + 0.1 * np.sin(2 * np.pi * 55 * T)
+    assert fall(music, cleaned(music) - music) > 30
+
+
 def test_a_voice_that_two_channels_share_gains_and_stays_in_place():
     clean = np.outer(VOICE, [1, 0.5])
     y = clean + 0.03 * hiss(clean.shape)
