@@ -45,9 +45,11 @@ class AudibleRefit(FourierRefit):
         model = Stft(self.frame)
         problem = model.quick_problem(y, noise)
         power = np.abs(problem.operator.adjoint(mirror(pilot, self.frame)[0]))
+        coefficients = problem.operator.adjoint(problem.data)
+        # Short frames spill into empty bands, as past a band limit, where that would pass for a strong signal.
+        np.minimum(power, np.abs(coefficients), out=power)
         power *= power
         power /= model.noise_power(problem, noise)
-        coefficients = problem.operator.adjoint(problem.data)
         coefficients *= wiener_gain(power, self.share)
         return problem.estimate(coefficients)
 

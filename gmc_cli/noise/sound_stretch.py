@@ -73,7 +73,8 @@ def read(power: Array, times: Array, rate: float, low: Array | None = None, samp
     gains = np.repeat(fading[:, None], len(KNOTS), axis=1)
     share = (np.maximum(found.broad - loud, 0) + found.tones)[2:].sum() / sound[2:].sum()
     heard = np.maximum(ramp(hertz, FAINT_HZ), ramp(share, FAINT))
-    broad = np.maximum(np.outer(fading, found.broad * heard) - np.maximum(base, loud), 0)
+    doubted = loud * ramp(found.broad / (loud + np.float32(1e-30)), (2, 1))
+    broad = np.maximum(np.outer(fading, found.broad * heard) - np.maximum(base, doubted), 0)
     tones = Layer((found.tones * heard).astype(np.float32), gains, times)
     return Reading(Layer.fitted(base, times), Layer.fitted(broad, times), tones, found.floor, sound, found.foreground)
 

@@ -54,7 +54,9 @@ def test_a_pause_is_left_even(live):
 
 def test_a_voice_that_comes_later_is_not_thinned_out_with_the_rumble():
     time = np.arange(40 * RATE) / RATE
-    clean = notes(40) + 0.3 * (time > 15) * np.sin(2 * np.pi * 90 * time) * np.maximum(np.sin(9 * time), 0)
+    uneven = time + 0.3 * np.sin(1.7 * time) + 0.2 * np.sin(time**1.2)  # a beat would be music
+    words = np.sin(2 * np.pi * 700 * uneven) + (time > 15) * np.sin(2 * np.pi * 90 * time)
+    clean = 0.3 * words * np.maximum(np.sin(9 * uneven), 0) ** 2
     noisy = clean + 0.1 * hiss(40) + 8 * sosfilt(butter(4, (70, 110), "band", fs=RATE, output="sos"), hiss(40))
     assert gain(clean, noisy, denoised(noisy, fast=True)[0], slice(16 * RATE, None)) > 0.5
 

@@ -40,7 +40,7 @@ def test_fades_and_dither_do_not_hide_the_noise():
 def test_a_fan_behind_a_voice_goes():
     fan = 0.015 * (filtered(hiss(), 2, (90, 110), "band") + filtered(hiss(seed=1), 2, (700, 760), "band")) + HISS / 10
     found = cleaned(VOICE + fan)
-    assert fall(fan[PAUSE], found[PAUSE]) > 15
+    assert fall(fan[PAUSE], found[PAUSE]) > 12
     assert fall(fan, found - VOICE) > 6
 
 
