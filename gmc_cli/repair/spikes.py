@@ -3,7 +3,7 @@
 A step surprises from one side only, and a peak or a heartbeat announces itself in the samples around it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import erfc, sqrt
 
 import numpy as np
@@ -36,6 +36,7 @@ CELL, CELLS = 48, 9  # the noise is judged over a cell of samples, and over this
 class Spikes(Repair):
     asked: bool
     exact: tuple[float, ...] = ()  # values that are left out, as missing ones are
+    least: float = SURE  # the height of those that are set aside; it takes glaring ones to raise the alarm
 
     @classmethod
     def examine(cls, patient: Patient, means: Means) -> Repair | None:
@@ -84,7 +85,7 @@ class Spikes(Repair):
     def _lone(self, y: Array) -> Array:
         """The heights of the spikes that leave no stir, if those are the greater part."""
         y = y[self._readings(y)]
-        if not (found := self.find(y, 0)).any():
+        if not (found := replace(self, least=GLARING).find(y, 0)).any():
             return np.empty(0)
         mended, starts = self.mend(y, found, 0), runs(found)[:, 0]
         errors, heights = _errors(mended, _model(mended))[0], np.abs(y - mended)[starts]
@@ -101,7 +102,7 @@ class Spikes(Repair):
         sigma = np.maximum(_spread(tamed, _errors(tamed, model)[0]), _resolution(y) / 2)
         spared = np.zeros(len(y), bool)
         for turn in range(ROUNDS):
-            places, heights = _suspects(best, model, sigma, DOUBTFUL if self.asked else GLARING)
+            places, heights = _suspects(best, model, sigma, DOUBTFUL if self.asked else self.least)
             if not turn:
                 spared = _beats(_errors(y, model)[0], places[heights > SURE, 0])
             # Near an end, the start of a peak looks like a spike, and a spike's mirror image like another.

@@ -127,8 +127,9 @@ def test_brief_departures_from_a_rail_stay_while_long_ones_are_denoised():
     assert rms((found - clean)[~on_rail]) < 0.25
 
 
-def test_spikes_stay_and_cost_the_good_samples_nothing():
-    spikes = 30 * np.sign(NOISE[::-1]) * (OTHER > 2.3)
+@pytest.mark.parametrize("height", [15, 30])
+def test_spikes_stay_and_cost_the_good_samples_little(height):
+    spikes = height * np.sign(NOISE[::-1]) * (OTHER > 2.3)
     plain, spiked = (denoise(SLOW + NOISE + each).signal - SLOW for each in (0, spikes))
     assert rms(spiked[spikes == 0]) < 1.12 * rms(plain[spikes == 0])
     assert spiked[spikes != 0] == pytest.approx(spikes[spikes != 0], abs=4)
