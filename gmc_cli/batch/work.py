@@ -39,6 +39,10 @@ def run(job: Job, cores: int = 1, tell: Tell = lambda stage, fraction: None) -> 
         with source.open_recording(job.input, job.reading) as recording, Pool(cores) as pool, Spool() as spool:
             check_unchanged()
             means = Means(pool.map, spool.track, _sparingly(tell))
+            if cores > 1 and job.settings.fast and recording.kind == "audio" and not job.settings.repairs:
+                from gmc_cli.processes.threads import in_threads
+
+                means = replace(means, mapper=partial(in_threads, cores))
             result = _denoise(job, recording, means, check_unchanged) if job.writes else _inspect(job, recording, means)
     except BrokenPipeError:
         raise

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt, stft
@@ -79,3 +80,10 @@ def test_a_stretch_is_read_when_its_noise_differs(change):
     found = list(alike(samples, Units(0, 1), spans, 1024))
     assert found[0] == (spans[0], (0, 3 * size))
     assert found[1][0] == spans[3]
+
+
+def test_the_cores_change_nothing(gmc):
+    soundfile.write("in.wav", notes(20) + hiss(20), RATE, "FLOAT")
+    for cores in 1, 3:
+        gmc("denoise", "in.wav", "--fast", "-j", cores, "-o", f"{cores}.wav")
+    assert np.array_equal(soundfile.read("1.wav")[0], soundfile.read("3.wav")[0])
