@@ -38,7 +38,7 @@ def run(job: Job, cores: int = 1, tell: Tell = lambda stage, fraction: None) -> 
         tell("reading", 0.0)
         with source.open_recording(job.input, job.reading) as recording, Pool(cores) as pool, Spool() as spool:
             check_unchanged()
-            means = Means(pool.map, spool.track, _sparingly(tell))
+            means = Means(pool.map, spool.series, _sparingly(tell))
             if cores > 1 and job.settings.fast and recording.kind == "audio" and not job.settings.repairs:
                 from gmc_cli.processes.threads import in_threads
 

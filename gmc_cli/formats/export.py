@@ -13,7 +13,7 @@ import numpy as np
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import flat
 from gmc_cli.formats.arrays import mat5, npy
-from gmc_cli.formats.arrays.matrix import Matrix, unique
+from gmc_cli.formats.arrays.variables import StoredArray, unique
 from gmc_cli.formats.known import SEPARATORS, Converter
 from gmc_cli.formats.recording import Exported, Recording
 from gmc_cli.formats.view import View
@@ -60,7 +60,7 @@ def by_rows(recording: Recording, put: Callable[[BinaryIO, list[flat.Named]], No
     return _converter(recording, partial(flat.columns, recording), put)
 
 
-def by_variables(recording: Recording, put: Callable[[BinaryIO, list[Matrix]], None]) -> Converter:
+def by_variables(recording: Recording, put: Callable[[BinaryIO, list[StoredArray]], None]) -> Converter:
     return _converter(recording, recording.as_variables, put)
 
 
@@ -82,30 +82,32 @@ def _converter(
     return write
 
 
-def _joined(matrices: list[Matrix]) -> Matrix:
+def _joined(matrices: list[StoredArray]) -> StoredArray:
     if len(matrices) == 1:
         return matrices[0]
     columns = [column for matrix in matrices for column in matrix.columns]
-    joined = Matrix.of_columns("", columns)
+    joined = StoredArray.of_columns("", columns)
     if any(matrix.fields for matrix in matrices):
         return replace(joined, shape=joined.shape[:1], fields=tuple(unique(_labels(matrices))))
     return joined
 
 
-def _labels(matrices: list[Matrix]) -> list[str]:
+def _labels(matrices: list[StoredArray]) -> list[str]:
     return [label for matrix in matrices for label in matrix.labels()]
 
 
-def without_records(matrices: list[Matrix]) -> list[Matrix]:
+def without_records(matrices: list[StoredArray]) -> list[StoredArray]:
     """Each field of a record array becomes a variable."""
 
-    def fields(matrix: Matrix) -> list[Matrix]:
-        return [Matrix.of_columns(label, [one]) for label, one in zip(matrix.labels(), matrix.columns, strict=True)]
+    def fields(matrix: StoredArray) -> list[StoredArray]:
+        return [
+            StoredArray.of_columns(label, [one]) for label, one in zip(matrix.labels(), matrix.columns, strict=True)
+        ]
 
     return [part for matrix in matrices for part in (fields(matrix) if matrix.fields else [matrix])]
 
 
-def _as_doubles(matrix: Matrix) -> Matrix:
+def _as_doubles(matrix: StoredArray) -> StoredArray:
     """As a new MAT file stores integers."""
     wide = [View(np.dtype(np.float64), len(column), column.__getitem__) for column in matrix.columns]
     return replace(matrix, columns=wide) if matrix.dtype.kind in "biu" else matrix
@@ -118,7 +120,7 @@ def _matlab_name(name: str) -> str:
     return (word if word[:1].isalpha() else "x" + word)[: MATLAB_NAME_LENGTH - 5]
 
 
-def renamed(matrices: list[Matrix], spell: Callable[[str], str]) -> list[Matrix]:
+def renamed(matrices: list[StoredArray], spell: Callable[[str], str]) -> list[StoredArray]:
     names = unique([spell(matrix.name or "data") for matrix in matrices])
     return [replace(matrix, name=name) for matrix, name in zip(matrices, names, strict=True)]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import unique
+from gmc_cli.formats.arrays.variables import unique
 from gmc_cli.formats.columns import Column, Tabular
 from gmc_cli.formats.columns.calendars import date_order
 from gmc_cli.formats.columns.dates import DAY, unpack

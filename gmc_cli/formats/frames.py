@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool, SpooledSeries
 from gmc_cli.series import CHUNK, Array, Series, spans
 
 BLOCK_SAMPLES = 1 << 20
@@ -16,8 +16,8 @@ def block_length(channels: int) -> int:
     return max(1, min(CHUNK, BLOCK_SAMPLES // channels))
 
 
-def split(blocks: Iterable[Array], channels: int, dtype: DTypeLike, spool: Spool) -> list[Track]:
-    tracks = [spool.track(dtype) for _ in range(channels)]
+def split(blocks: Iterable[Array], channels: int, dtype: DTypeLike, spool: Spool) -> list[SpooledSeries]:
+    tracks = [spool.series(dtype) for _ in range(channels)]
     for block in blocks:
         for track, column in zip(tracks, block.T, strict=True):
             track.append(column)

@@ -9,11 +9,11 @@ from typing import Any, BinaryIO, Literal
 import numpy as np
 
 from gmc_cli.errors import GmcError, Unsuited
-from gmc_cli.formats.arrays.matrix import Matrix
+from gmc_cli.formats.arrays.variables import StoredArray
 from gmc_cli.series import Array, Series
 
 Kind = Literal["audio", "table", "array"]
-Exported = tuple[list[Matrix], list[str]]  # what is written in another format, and the names of what is not
+Exported = tuple[list[StoredArray], list[str]]  # what is written in another format, and the names of what is not
 
 RATE_NAME, TIME_NAME = "fs", "time_s"
 
@@ -129,9 +129,9 @@ class Recording(ABC):
 
     def as_block(self, values: Sequence[Series], with_time: bool) -> Exported:
         """For a format that is one block of columns."""
-        matrices = [Matrix.of_columns(one.name, [new]) for one, new in zip(self.channels, values, strict=True)]
+        matrices = [StoredArray.of_columns(one.name, [new]) for one, new in zip(self.channels, values, strict=True)]
         if with_time and self.times is not None:
-            matrices.insert(0, Matrix.of_columns(TIME_NAME, [self.times]))
+            matrices.insert(0, StoredArray.of_columns(TIME_NAME, [self.times]))
         return matrices, []
 
     def as_variables(self, values: Sequence[Series]) -> Exported:
@@ -139,5 +139,5 @@ class Recording(ABC):
         matrices, lost = self.as_block(values, with_time=True)
         return matrices + self.rate_variable(), lost
 
-    def rate_variable(self) -> list[Matrix]:
-        return [Matrix(RATE_NAME, (), [np.array([float(self.rate)])])] if self.rate else []
+    def rate_variable(self) -> list[StoredArray]:
+        return [StoredArray(RATE_NAME, (), [np.array([float(self.rate)])])] if self.rate else []

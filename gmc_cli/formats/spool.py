@@ -17,7 +17,7 @@ MEMORY_BYTES = 8 << 20
 
 
 class Spool:
-    """One store for all the tracks of a job. The file is read, not mapped: mapped pages count as resident memory."""
+    """One store for all the series of a job. The file is read, not mapped: mapped pages count as resident memory."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
@@ -35,8 +35,8 @@ class Spool:
         """A nameless file that lasts as long as the spool."""
         return cast(BinaryIO, self.closing.enter_context(tempfile.TemporaryFile()))
 
-    def track(self, dtype: DTypeLike) -> "Track":
-        return Track(self, np.dtype(dtype))
+    def series(self, dtype: DTypeLike) -> "SpooledSeries":
+        return SpooledSeries(self, np.dtype(dtype))
 
     def put(self, data: bytes) -> int:
         offset = self._file.seek(self._size)
@@ -54,7 +54,7 @@ class Spool:
         return Region(self.get, start, self._size - start)
 
 
-class Track:
+class SpooledSeries:
     """A `Series` that grows at its end."""
 
     def __init__(self, spool: Spool, dtype: np.dtype[Any]) -> None:

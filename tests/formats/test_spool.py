@@ -14,7 +14,7 @@ ENDS = st.none() | st.integers(-120, 120)
 @given(st.lists(st.integers(0, 20), max_size=8), ENDS, ENDS)
 def test_tracks_that_grow_in_turn_slice_like_arrays(sizes, start, stop):
     with Spool() as spool:
-        real, rotated, at = spool.track(np.float32), spool.track(complex), 0
+        real, rotated, at = spool.series(np.float32), spool.series(complex), 0
         for size in sizes:
             real.append(np.arange(at, at + size))
             assert real[:][at:].tolist() == list(range(at, at + size))
@@ -28,7 +28,7 @@ def test_tracks_that_grow_in_turn_slice_like_arrays(sizes, start, stop):
 def test_nothing_is_lost_when_the_spool_moves_to_disk(monkeypatch):
     monkeypatch.setattr(spooling, "MEMORY_BYTES", 1000)
     with Spool() as spool:
-        track = spool.track(float)
+        track = spool.series(float)
         track.append(np.arange(100))
         kept = spool.keep([b"abc" * 100, b"end"])
         track.append(np.arange(100, 900))

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, obstacle
+from gmc_cli.formats.arrays.variables import Archive, StoredArray, Variable, obstacle
 from gmc_cli.formats.region import Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.view import View
@@ -74,7 +74,7 @@ def combine(parts: list[View], dtype: np.dtype[Any]) -> Series:
     )
 
 
-def stored_parts(matrix: Matrix, order: str) -> tuple[np.dtype[Any], list[Iterator[bytes]]]:
+def stored_parts(matrix: StoredArray, order: str) -> tuple[np.dtype[Any], list[Iterator[bytes]]]:
     """The type to store, and the bytes of the real and any imaginary parts."""
     dtype = np.dtype(order + ("f4" if matrix.dtype.char in "efF" else "f8"))
 
@@ -84,7 +84,7 @@ def stored_parts(matrix: Matrix, order: str) -> tuple[np.dtype[Any], list[Iterat
     return dtype, [part("real"), part("imag")] if matrix.dtype.kind == "c" else [part("real")]
 
 
-def _rewrite(entries: list[Entry], out: BinaryIO, matrices: Mapping[str, Matrix]) -> None:
+def _rewrite(entries: list[Entry], out: BinaryIO, matrices: Mapping[str, StoredArray]) -> None:
     for entry in entries:
         if entry.name not in matrices:
             entry.whole.copy_to(out)

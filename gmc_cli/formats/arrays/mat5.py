@@ -17,7 +17,7 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats.arrays.mat4 import DAMAGED, MAX_VARIABLES, combine, stored_parts
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, obstacle, unique
+from gmc_cli.formats.arrays.variables import Archive, StoredArray, Variable, obstacle, unique
 from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.view import View
@@ -54,7 +54,7 @@ class Node:
     head: Sequence[Element] = ()  # flags, shape, name and any field names
     members: Sequence["Node"] = ()
 
-    def holds(self, names: Mapping[str, Matrix]) -> bool:
+    def holds(self, names: Mapping[str, StoredArray]) -> bool:
         return bool(self.head) and (self.name in names or any(member.holds(names) for member in self.members))
 
 
@@ -160,7 +160,7 @@ def _inflate(packed: Region) -> Iterator[bytes]:
 
 
 def _rewrite(
-    file: Region, order: str, entries: list[tuple[Element, Node]], out: BinaryIO, matrices: Mapping[str, Matrix]
+    file: Region, order: str, entries: list[tuple[Element, Node]], out: BinaryIO, matrices: Mapping[str, StoredArray]
 ) -> None:
     file[:HEADER_BYTES].copy_to(out)
     (objects_at,) = file.unpack(order + "Q", 116)
@@ -188,7 +188,7 @@ def _patch(out: BinaryIO, at: int, data: bytes) -> None:
     out.seek(end)
 
 
-def _encode(node: Node, matrices: Mapping[str, Matrix], order: str) -> Pieces:
+def _encode(node: Node, matrices: Mapping[str, StoredArray], order: str) -> Pieces:
     if not node.holds(matrices):
         return _copied(node.element)
     if node.members:
@@ -198,7 +198,7 @@ def _encode(node: Node, matrices: Mapping[str, Matrix], order: str) -> Pieces:
     return _numeric(matrices[node.name], flags & 0xFF00, list(map(_copied, node.head[1:])), order)
 
 
-def _numeric(matrix: Matrix, flags: int, shape_and_name: list[Pieces], order: str) -> Pieces:
+def _numeric(matrix: StoredArray, flags: int, shape_and_name: list[Pieces], order: str) -> Pieces:
     dtype, parts = stored_parts(matrix, order)
     kind, storage = (_SINGLE_CLASS, _SINGLE) if dtype.itemsize == 4 else (_DOUBLE_CLASS, _DOUBLE)
     first = _literal(_UINT32, struct.pack(order + "II", kind | flags | _COMPLEX * (len(parts) - 1), 0), order)
@@ -225,12 +225,12 @@ def _tag(kind: int, size: int, order: str) -> bytes:
     return struct.pack(order + "II", kind, size)
 
 
-def check_size(matrix: Matrix) -> None:
+def check_size(matrix: StoredArray) -> None:
     if sum(map(len, matrix.columns)) * matrix.dtype.itemsize > MAX_VARIABLE_BYTES:
         raise GmcError(_TOO_LARGE)
 
 
-def write_mat5(out: BinaryIO, matrices: Sequence[Matrix]) -> None:
+def write_mat5(out: BinaryIO, matrices: Sequence[StoredArray]) -> None:
     out.write(b"MATLAB 5.0 MAT-file, written by gmc".ljust(116) + bytes(8) + b"\0\x01IM")
     for matrix in matrices:
         shape = (*matrix.shape, 1, 1)[: max(2, len(matrix.shape))]

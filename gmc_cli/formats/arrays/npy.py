@@ -18,7 +18,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Archive, Matrix, Variable, obstacle
+from gmc_cli.formats.arrays.variables import Archive, StoredArray, Variable, obstacle
 from gmc_cli.formats.region import COPY_BYTES, Region
 from gmc_cli.formats.spool import Spool
 from gmc_cli.formats.view import View
@@ -70,7 +70,7 @@ def open_npy(source: BinaryIO, spool: Spool) -> Archive:
         raise GmcError("the file holds several arrays, one after another; save them with numpy.savez, or apart")
     elements = View.of_region(file[header.start : header.end], header.dtype)
 
-    def rewrite(out: BinaryIO, matrices: Mapping[str, Matrix]) -> None:
+    def rewrite(out: BinaryIO, matrices: Mapping[str, StoredArray]) -> None:
         write_npy(out, matrices[""])
         file[header.end :].copy_to(out)
 
@@ -78,7 +78,7 @@ def open_npy(source: BinaryIO, spool: Spool) -> Archive:
     return Archive("NPY", ".npy", [variable], {}, rewrite)
 
 
-def write_npy(out: IO[bytes], matrix: Matrix) -> None:
+def write_npy(out: IO[bytes], matrix: StoredArray) -> None:
     fields = {"descr": npy_format.dtype_to_descr(matrix.dtype), "fortran_order": matrix.fortran, "shape": matrix.shape}
     # With its escapes, a header in ASCII holds any field name.
     text = ascii(fields).encode()[:-1] + b", }"
@@ -147,7 +147,7 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, header: Header, s
     return View.of_region(data[header.start : header.end], header.dtype)
 
 
-def _rewrite(archive: zipfile.ZipFile, out: BinaryIO, matrices: Mapping[str, Matrix]) -> None:
+def _rewrite(archive: zipfile.ZipFile, out: BinaryIO, matrices: Mapping[str, StoredArray]) -> None:
     with _unzipping(), zipfile.ZipFile(out, "w") as new:
         new.comment = archive.comment
         for member in archive.infolist():
@@ -159,7 +159,7 @@ def _rewrite(archive: zipfile.ZipFile, out: BinaryIO, matrices: Mapping[str, Mat
                         shutil.copyfileobj(old, stream)
 
 
-def write_npz(out: BinaryIO, matrices: Sequence[Matrix]) -> None:
+def write_npz(out: BinaryIO, matrices: Sequence[StoredArray]) -> None:
     with zipfile.ZipFile(out, "w") as archive:
         for matrix in matrices:
             with archive.open(zipfile.ZipInfo(matrix.name + ".npy"), "w", force_zip64=True) as stream:

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Archive, Matrix
 from gmc_cli.formats.arrays.selection import columns_of, find_arrays, stated_rate
+from gmc_cli.formats.arrays.variables import Archive, StoredArray
 from gmc_cli.formats.columns import Column, Interpretation, Tabular, interpret
 from gmc_cli.formats.columns.column import listed
 from gmc_cli.formats.columns.interpretation import MAX_CHANNELS, SHORTEST_SIGNAL
@@ -23,7 +23,11 @@ MAX_COLUMNS = 1 << 17
 
 class ArrayRecording(Tabular):
     def __init__(
-        self, found: Interpretation, archive: Archive, parts: list[tuple[Matrix, list[Column]]], others: dict[str, str]
+        self,
+        found: Interpretation,
+        archive: Archive,
+        parts: list[tuple[StoredArray, list[Column]]],
+        others: dict[str, str],
     ) -> None:
         super().__init__(found, archive.format, (archive.suffix,), "array")
         self.archive, self.parts, self.others = archive, parts, others
@@ -50,7 +54,7 @@ class ArrayRecording(Tabular):
         matrices = list(changed.values())
         apart = any(time in columns and matrix.name not in changed for matrix, columns in self.parts)
         if with_time and apart and time is not None and time.stored is not None and self.times is not None:
-            matrices.insert(0, Matrix.of_columns(time.label, [time.stored]))
+            matrices.insert(0, StoredArray.of_columns(time.label, [time.stored]))
         written = {matrix.name for matrix in matrices}
         return matrices, [matrix.name for matrix in self.matrices if matrix.name not in written] + list(self.others)
 
@@ -58,7 +62,7 @@ class ArrayRecording(Tabular):
         changed = self.changed(values)
         return [changed.get(matrix.name, matrix) for matrix in self.matrices], list(self.others)
 
-    def changed(self, values: Sequence[Series]) -> dict[str, Matrix]:
+    def changed(self, values: Sequence[Series]) -> dict[str, StoredArray]:
         """The variables that hold signals, with new values in them."""
         new = {column: update.values for column, update in self.found.restore(values).items()}
         return {
@@ -118,7 +122,7 @@ def read(archive: Archive, options: ReadOptions, spool: Spool) -> ArrayRecording
     return recording
 
 
-def _load(archive: Archive, options: ReadOptions, spool: Spool) -> tuple[list[Matrix], dict[str, str], list[str]]:
+def _load(archive: Archive, options: ReadOptions, spool: Spool) -> tuple[list[StoredArray], dict[str, str], list[str]]:
     """The variables that can be read, what the others are, and warnings."""
     names = [variable.name for variable in archive.variables]
     if len(set(names)) < len(names):

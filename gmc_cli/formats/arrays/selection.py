@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Matrix
+from gmc_cli.formats.arrays.variables import StoredArray
 from gmc_cli.formats.columns.column import Column, listed
 from gmc_cli.formats.columns.judging import SHORTEST_SIGNAL
 from gmc_cli.formats.columns.keys import MOST_GROUPS
@@ -18,7 +18,7 @@ _TEXTS_AT_ONCE = 4096
 _RATE_NAME = re.compile(r"(fs|sr|sfreq|srate|fsample|rate|sampl(e|ing)(rate|freq|frequency))(hz)?")
 
 
-def columns_of(matrix: Matrix, nested: bool) -> list[Column]:
+def columns_of(matrix: StoredArray, nested: bool) -> list[Column]:
     """A struct beside plain signals most likely holds their settings."""
     columns = []
     for at, (label, stored) in enumerate(zip(matrix.labels(), matrix.columns, strict=True)):

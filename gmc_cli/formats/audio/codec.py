@@ -21,7 +21,7 @@ from gmc_cli.formats import frames
 from gmc_cli.formats.audio.pcm import LOSSY_CEILING, Limiter
 from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.region import Region
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool, SpooledSeries
 from gmc_cli.processes import stopping
 from gmc_cli.series import Array, Series
 
@@ -46,7 +46,7 @@ class Coding:
 @dataclass(frozen=True)
 class Decoded:
     coding: Coding
-    tracks: list[Track]
+    tracks: list[SpooledSeries]
     claimed: int | None  # frames, where the header counts them
     failed: bool  # the decoder stopped on an error
 
@@ -189,7 +189,7 @@ def encoded(coding: Coding, values: Sequence[Series], limiter: Limiter, gain: fl
 
 
 @contextmanager
-def round_trip(coding: Coding, values: Sequence[Series]) -> Iterator[list[Track]]:
+def round_trip(coding: Coding, values: Sequence[Series]) -> Iterator[list[SpooledSeries]]:
     """What a reader would get, if the values were encoded."""
     with encoded(coding, values, Limiter()) as made, tempfile.TemporaryFile() as file, Spool() as spool:
         made.copy_to(file)

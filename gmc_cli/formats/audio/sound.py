@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmc_cli.errors import GmcError
-from gmc_cli.formats.arrays.matrix import Matrix
+from gmc_cli.formats.arrays.variables import StoredArray
 from gmc_cli.formats.audio.tags import Tags
 from gmc_cli.formats.recording import TIME_NAME, Channel, Exported, Kind, Recording
 from gmc_cli.formats.view import View
@@ -49,12 +49,12 @@ class AudioRecording(Recording):
         times = View(np.dtype(np.float64), len(values[0]), lambda span: np.arange(span.start, span.stop) / rate)
         columns: dict[str, Series] = {TIME_NAME: times} if with_time else {}
         named = columns | {f"channel_{channel.name}": new for channel, new in zip(self.channels, values, strict=True)}
-        return [Matrix.of_columns(name, [column]) for name, column in named.items()], self.tags().names()
+        return [StoredArray.of_columns(name, [column]) for name, column in named.items()], self.tags().names()
 
     def as_variables(self, values: Sequence[Series]) -> Exported:
         if any(channel.timing for channel in self.channels):
             raise GmcError("several soundtracks cannot share one array; write .mka instead")
-        return [Matrix.of_columns("audio", values), *self.rate_variable()], self.tags().names()
+        return [StoredArray.of_columns("audio", values), *self.rate_variable()], self.tags().names()
 
     def describe(self) -> dict[str, Any]:
         assert self.rate

@@ -101,7 +101,7 @@ def _crossings(numbers: Series, period: float) -> tuple[Array, int, int]:
 
 
 def unwrap(numbers: Series, period: float, spool: Spool) -> Series:
-    track, before = spool.track(float), np.zeros(0)
+    track, before = spool.series(float), np.zeros(0)
     for span in spans(len(numbers)):
         values = numbers[span.start : span.stop + _MARGIN]
         known = np.isfinite(values)

@@ -20,7 +20,7 @@ class Groups:
 
     def __init__(self, keys: Sequence[Column], spool: Spool) -> None:
         self.keys, self._spool = keys, spool
-        self._numbers = spool.track(np.int16)  # of each row's series
+        self._numbers = spool.series(np.int16)  # of each row's series
         known: dict[tuple[str, ...], int] = {}
         for span in spans(keys[0].length):
             columns = [np.nan_to_num(key.numbers[span], nan=-1) for key in keys]
@@ -46,7 +46,7 @@ class Groups:
             yield span, [(int(numbers[rows[0]]), rows) for rows in pieces]
 
     def split(self, series: Series) -> list[Series]:
-        tracks = [self._spool.track(series.dtype) for _ in self.labels]
+        tracks = [self._spool.series(series.dtype) for _ in self.labels]
         for span, pieces in self._pieces():
             values = series[span]
             for number, rows in pieces:
@@ -64,7 +64,7 @@ class Groups:
 
     def merge(self, parts: Mapping[int, Series]) -> Series:
         """NaN in the rows of the series that are not given."""
-        track = self._spool.track(np.result_type(float, *{part.dtype for part in parts.values()}))
+        track = self._spool.series(np.result_type(float, *{part.dtype for part in parts.values()}))
         done = dict.fromkeys(parts, 0)
         for span, pieces in self._pieces():
             values = np.full(span.stop - span.start, np.nan, track.dtype)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from gmc_cli.formats.arrays.matrix import Matrix
+from gmc_cli.formats.arrays.variables import StoredArray
 from gmc_cli.formats.columns.interpretation import Interpretation
 from gmc_cli.formats.recording import TIME_NAME, Exported, Kind, ReadOptions, Recording
 from gmc_cli.series import Series
@@ -34,8 +34,8 @@ class Tabular(Recording):
             channel, times = route.channel, self.timing(route.channel).times
             if with_time and times is not None and id(times) not in clocks:
                 own = route.groups is not None or channel.timing is not None
-                matrices.append(Matrix.of_columns(f"{TIME_NAME} {channel.name}" if own else TIME_NAME, [times]))
+                matrices.append(StoredArray.of_columns(f"{TIME_NAME} {channel.name}" if own else TIME_NAME, [times]))
                 clocks.add(id(times))
-            matrices.append(Matrix.of_columns(channel.name, [route.wrapped(new)]))
+            matrices.append(StoredArray.of_columns(channel.name, [route.wrapped(new)]))
         carried = ("signal", "empty", "key", "time") if clocks else ("signal", "empty", "key")
         return matrices, [column.label for column, role in self.found.roles.items() if role not in carried]

@@ -9,7 +9,7 @@ from gmc_cli.formats.columns.clock import Clock
 from gmc_cli.formats.columns.dates import later
 from gmc_cli.formats.columns.profile import middle
 from gmc_cli.formats.recording import Timing
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool, SpooledSeries
 from gmc_cli.series import Array, Series, spans
 
 # Thresholds for a gap, as multiples of the largest step that jitter explains.
@@ -94,12 +94,12 @@ def _over(times: Array, lag: int) -> Array:
     return steps[np.isfinite(steps)]
 
 
-def _seconds(clock: Clock, length: int, spool: Spool) -> tuple[Track, float]:
+def _seconds(clock: Clock, length: int, spool: Spool) -> tuple[SpooledSeries, float]:
     """The clock's readings with its restarts undone, and the one that they count from.
 
     Rows without a time get one from their neighbours, or NaN.
     """
-    times = spool.track(float)
+    times = spool.series(float)
     origin = None if clock.dated else 0.0
     last, carried = np.nan, 0.0
     for span in spans(length):

@@ -42,7 +42,7 @@ class Slab:
     dimensioned: bool  # it says what it runs along
 
     def load(self, dataset: Any, spool: Spool, aside: bool) -> list[Column]:
-        tracks = [spool.track(storage.dtype) for storage in self.storages]
+        tracks = [spool.series(storage.dtype) for storage in self.storages]
         for _, _, block in self._blocks(dataset):
             for track, part in zip(tracks, self._parts(block), strict=True):
                 track.append(part)

@@ -11,7 +11,7 @@ import edfio
 import numpy as np
 
 from gmc_cli.errors import Damaged, GmcError
-from gmc_cli.formats.arrays.matrix import unique
+from gmc_cli.formats.arrays.variables import unique
 from gmc_cli.formats.audio.pcm import Limiter, Pcm
 from gmc_cli.formats.columns import Column, Interpretation, interpret
 from gmc_cli.formats.columns.timeline import Stated
@@ -81,7 +81,7 @@ def read(source: BinaryIO, options: ReadOptions, spool: Spool) -> EdfRecording:
         storages = [_storage(signal, records.pcm.bits) for signal, _ in zip(signals, records.places, strict=True)]
         if not 0 < seconds < np.inf:
             raise Damaged("the header gives its records no duration; export the file again")
-    tracks = [spool.track(np.int32 if records.pcm.width == 3 else np.int16) for _ in signals]
+    tracks = [spool.series(np.int32 if records.pcm.width == 3 else np.int16) for _ in signals]
     for block in records.blocks():
         for track, place in zip(tracks, records.places, strict=True):
             track.append(records.integers(block, place))

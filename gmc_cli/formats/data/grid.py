@@ -38,8 +38,8 @@ class _Filling:
 
     def __init__(self, kind: str, epoch: np.datetime64, spool: Spool) -> None:
         self.kind, self.epoch, self.formulas, self.words = kind, epoch, 0, Words(spool)
-        self.values = spool.track({"duration": "m8[ms]", "date": "M8[ms]"}.get(kind, "f8"))
-        self.starts, self.stops = spool.track(np.int64), spool.track(np.int64)
+        self.values = spool.series({"duration": "m8[ms]", "date": "M8[ms]"}.get(kind, "f8"))
+        self.starts, self.stops = spool.series(np.int64), spool.series(np.int64)
 
     def append(self, cells: list[Cell]) -> None:
         _, numbers, texts, starts, stops, formulas = zip(*cells, strict=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from gmc_cli.errors import GmcError
 from gmc_cli.formats import export, packing
-from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.formats.arrays.selection import find_arrays
+from gmc_cli.formats.arrays.variables import StoredArray
 from gmc_cli.formats.columns import Column, Interpretation, interpret
 from gmc_cli.formats.columns.column import listed
 from gmc_cli.formats.columns.timeline import Stated
@@ -128,7 +128,7 @@ def converter(recording: Recording, suffix: str) -> Converter:
     return export.by_variables(recording, _put)
 
 
-def _put(out: BinaryIO, matrices: list[Matrix]) -> None:
+def _put(out: BinaryIO, matrices: list[StoredArray]) -> None:
     with h5py.File(out, "w") as file:
         for matrix in export.renamed(export.without_records(matrices), lambda name: re.sub(r"[/\0]|^\.$", "_", name)):
             length, count, kind = len(matrix.columns[0]), len(matrix.columns), matrix.dtype.kind

@@ -139,7 +139,7 @@ class _Gathering:
             self.words, dtype = Words(spool), None
         else:
             dtype = None
-        self.track = None if dtype is None else spool.track(dtype)
+        self.track = None if dtype is None else spool.series(dtype)
         self._spool = spool
 
     def append(self, array: Any) -> None:
@@ -157,7 +157,7 @@ class _Gathering:
         elif pa.types.is_decimal(array.type):
             array = array.cast(pa.float64(), safe=False)
         elif array.null_count and self.track.dtype.kind in "iu":  # only floats have NaN
-            whole, self.track = self.track, self._spool.track(np.float64)
+            whole, self.track = self.track, self._spool.series(np.float64)
             for span in spans(len(whole)):
                 self.track.append(whole[span])
         self.track.append(array.to_numpy(zero_copy_only=False))

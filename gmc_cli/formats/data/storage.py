@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gmc_cli.errors import Damaged, GmcError
-from gmc_cli.formats.arrays.matrix import Matrix
 from gmc_cli.formats.arrays.selection import is_rate_name
+from gmc_cli.formats.arrays.variables import StoredArray
 from gmc_cli.formats.columns import Column, Tabular, Update
 from gmc_cli.formats.columns.column import listed
 from gmc_cli.formats.recording import RATE_NAME, TIME_NAME, Exported
@@ -90,7 +90,7 @@ class Typed(Tabular):
         matrices, lost = super().as_block(values, with_time)
         if with_time and self.times is None and (rate := self.rate):
             times = View.of_floats(len(values[0]), lambda span: np.arange(span.start, span.stop) / rate)
-            matrices.insert(0, Matrix.of_columns(TIME_NAME, [times]))
+            matrices.insert(0, StoredArray.of_columns(TIME_NAME, [times]))
         return matrices, [*lost, *self.left]
 
     def as_variables(self, values: Sequence[Series]) -> Exported:
@@ -98,11 +98,11 @@ class Typed(Tabular):
         matrices, lost = super().as_block(values, with_time=True)
         for column in () if self.is_long else self.found.roles:
             if column.label in lost and column.stored is not None and column.kind in ("real", "complex"):
-                matrices.append(Matrix.of_columns(column.label, [column.stored]))
+                matrices.append(StoredArray.of_columns(column.label, [column.stored]))
                 lost.remove(column.label)
         for channel in self.channels:
             if channel.timing and channel.timing.rate and channel.timing.times is None:
-                matrices.append(Matrix(f"{channel.name}_{RATE_NAME}", (), [np.array([channel.timing.rate])]))
+                matrices.append(StoredArray(f"{channel.name}_{RATE_NAME}", (), [np.array([channel.timing.rate])]))
         left = [name for name in self.left if not (self.rate and is_rate_name(name))]
         return matrices + self.rate_variable(), lost + left
 

@@ -8,7 +8,7 @@ import numpy as np
 from gmc_cli.formats.columns import Column
 from gmc_cli.formats.columns.column import Calendar
 from gmc_cli.formats.columns.keys import MOST_GROUPS
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool, SpooledSeries
 from gmc_cli.formats.table import stamps
 from gmc_cli.formats.table.cells import SHAPE
 from gmc_cli.formats.table.numbers import STAMP, Markers
@@ -25,8 +25,8 @@ class Words:
     """Takes the column in blocks. Time stamps are read as in a text table, and other texts are numbered."""
 
     def __init__(self, spool: Spool) -> None:
-        self._spool, self._values = spool, spool.track(np.int32)
-        self._dates: Track | None = None
+        self._spool, self._values = spool, spool.series(np.int32)
+        self._dates: SpooledSeries | None = None
         self._calendar: Calendar = "local"
         self._numbers = {"": -1}
 
@@ -51,7 +51,7 @@ class Words:
     def _begin(self, first: list[str]) -> None:
         stamped = [text for text in first if is_stamp(text)]
         if 2 * len(stamped) > len(first):
-            self._values, self._dates = self._spool.track(np.float64), self._spool.track(np.float64)
+            self._values, self._dates = self._spool.series(np.float64), self._spool.series(np.float64)
             self._calendar = stamps.calendar_of(stamped[0].encode(errors="replace"))
 
     def fill(self, blank: Column) -> Column:

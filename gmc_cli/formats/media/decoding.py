@@ -13,7 +13,7 @@ from gmc_cli.errors import Damaged, GmcError
 from gmc_cli.formats import frames
 from gmc_cli.formats.known import CONVERT_FIRST
 from gmc_cli.formats.media.wrapper import DAMAGED, ENCRYPTED
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool, SpooledSeries
 from gmc_cli.formats.view import View
 from gmc_cli.series import Array, Series
 
@@ -40,7 +40,7 @@ class Soundtrack:
 class _Decoder:
     def __init__(self, stream: AudioStream, spool: Spool) -> None:
         self._stream, self._spool = stream, spool
-        self._tracks: list[Track] = []
+        self._tracks: list[SpooledSeries] = []
         self._pending: list[Array] = []
         self._found: Soundtrack | None = None
         self._first_pts: int | None = None
@@ -80,7 +80,7 @@ class _Decoder:
         elif not context.codec.lossless and not codec.startswith("pcm"):
             subtype = codec.upper()
         dtype = np.float64 if subtype in ("PCM_32", "DOUBLE") else np.float32
-        self._tracks = [self._spool.track(dtype) for _ in range(frame.layout.nb_channels)]
+        self._tracks = [self._spool.series(dtype) for _ in range(frame.layout.nb_channels)]
         found = Soundtrack([], frame.sample_rate, frame.layout.name, codec, subtype, 0, self._stream.index, shifts=[])
         found.profile, found.primed = context.profile or "", frame.pts == self._first_pts
         return found

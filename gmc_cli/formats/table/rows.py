@@ -85,7 +85,7 @@ def read_rows(text: Text, dialect: Dialect, options: ReadOptions, markers: Marke
         stamped = kinds.count(STAMP) > kinds.count(NUMBER)
         style = find_style(samples[index], notations[index], dialect, first=True, lined_up=False)
         field = Field(index, name, unit_of(name), STAMP if stamped else NUMBER, style)
-        stored = Scanned(field, spool.track(float), spool.track(float) if stamped else None)
+        stored = Scanned(field, spool.series(float), spool.series(float) if stamped else None)
         for span in spans(length - labels):
             _store(stored, cells.data, *_cells(cells, line, labels, span), markers, number)
         rows.stored.append(stored)

@@ -22,9 +22,9 @@ _SUMMARIES = (b"mean", b"av", b"total", b"sum", b"min", b"max", b"std", b"median
 
 class Scan:
     def __init__(self, text: Text, layout: Layout, spool: Spool) -> None:
-        self.lines = spool.track(np.int64)  # the line of each sample
+        self.lines = spool.series(np.int64)  # the line of each sample
         self.stored = [
-            Scanned(column, spool.track(float), spool.track(float) if column.kind == STAMP else None)
+            Scanned(column, spool.series(float), spool.series(float) if column.kind == STAMP else None)
             for column in layout.fields
             if column.kind != TEXT
         ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gmc_cli.formats.columns import Column
 from gmc_cli.formats.columns.keys import MOST_GROUPS
-from gmc_cli.formats.spool import Spool, Track
+from gmc_cli.formats.spool import Spool, SpooledSeries
 from gmc_cli.formats.table.layout import Field
 from gmc_cli.formats.table.numbers import PADDING
 from gmc_cli.formats.table.text import Text
@@ -18,8 +18,8 @@ class Scanned:
     """A column's values: numbers, or the seconds of time stamps."""
 
     field: Field
-    values: Track
-    dates: Track | None = None
+    values: SpooledSeries
+    dates: SpooledSeries | None = None
     unreadable: int = 0  # cells of text where a value should be
     example: str = ""
 
@@ -43,7 +43,7 @@ class Texts(dict[bytes, int]):
 
     def __init__(self, text: Text, spool: Spool) -> None:
         super().__init__()
-        self._text, self._numbers = text, spool.track(np.int16)
+        self._text, self._numbers = text, spool.series(np.int16)
         self._words: dict[str, int] = {}
 
     def __missing__(self, cell: bytes) -> int:

@@ -9,12 +9,12 @@ import numpy as np
 
 from gmc_cli.formats import frames
 from gmc_cli.formats.spool import Spool
-from gmc_cli.formats.view import View as View
+from gmc_cli.formats.view import View
 from gmc_cli.series import CHUNK, Array, Series, spans
 
 
 @dataclass(frozen=True)
-class Matrix:
+class StoredArray:
     name: str
     shape: tuple[int, ...]
     columns: Sequence[Series]
@@ -24,7 +24,7 @@ class Matrix:
     record: np.dtype[Any] | None = None  # the type that such an array had in its file
 
     @classmethod
-    def of_columns(cls, name: str, columns: Sequence[Series]) -> "Matrix":
+    def of_columns(cls, name: str, columns: Sequence[Series]) -> "StoredArray":
         return cls(name, (len(columns[0]), len(columns)) if len(columns) > 1 else (len(columns[0]),), columns)
 
     @property
@@ -76,12 +76,12 @@ class Variable:
         in_rows = series_in_rows or sides[1] > sides[0]
         return sides[in_rows], sides[not in_rows], in_rows
 
-    def load(self, series_in_rows: bool, spool: Spool) -> Matrix:
+    def load(self, series_in_rows: bool, spool: Spool) -> StoredArray:
         length, count, in_rows = self.layout(series_in_rows)
         elements = self.elements()
-        matrix = Matrix(self.name, self.shape, [], in_rows, self.fortran)
+        matrix = StoredArray(self.name, self.shape, [], in_rows, self.fortran)
         if fields := self.dtype.names:
-            tracks = [spool.track(self.dtype[field]) for field in fields]
+            tracks = [spool.series(self.dtype[field]) for field in fields]
             for records in (elements[span] for span in spans(length, _record_block(self.dtype))):
                 for track, field in zip(tracks, fields, strict=True):
                     track.append(records[field])
@@ -100,8 +100,8 @@ class Archive:
     suffix: str
     variables: list[Variable]
     others: dict[str, str]  # what cannot be a signal: its name, and what it is
-    rewrite: Callable[[BinaryIO, Mapping[str, Matrix]], None]  # copies the file, but for these variables
-    check: Callable[[Matrix], None] = lambda matrix: None  # raises GmcError for a variable that the file cannot hold
+    rewrite: Callable[[BinaryIO, Mapping[str, StoredArray]], None]  # copies the file, but for these variables
+    check: Callable[[StoredArray], None] = lambda matrix: None  # raises GmcError if the file cannot hold it
     labels: Sequence[Variable] = ()  # those of the others that are vectors of text, and may name sensors
 
 
