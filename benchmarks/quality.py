@@ -24,6 +24,7 @@ PARTS = {
     "GMC": ["--no-refit"],
     "L1, refit": ["--gamma", "0"],
     "GMC, refit": [],
+    "--fast": ["--fast"],
 }
 DEFAULT, INFORMED = "GMC, refit", "with --noise"
 

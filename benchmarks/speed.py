@@ -23,6 +23,7 @@ from filters import PYTHON
 
 PEERS = filters.on_file("120s.wav")
 AFFTDN, NOISERED, NOISEREDUCE = PEERS["afftdn"], PEERS["noisered"], PEERS["noisereduce"]
+ADECLICK = "ffmpeg -nostdin -v error -y -i crackle.wav -af adeclick out.wav"
 AUDIO, TABLE, FOLDER = "denoise 120s.wav", "denoise million.csv", "denoise dumps --out-dir out"
 # Each λ is the one that the noise calls for.
 STFT = "stft-denoise 20s.wav --lam 0.038"
@@ -40,6 +41,8 @@ def gmc(arguments):
 def prepare():
     for seconds in 12, 20, 120:
         workloads.write_music(f"{seconds}s.wav", seconds)
+    workloads.write_crackle("crackle.wav", 120)
+    workloads.write_clipped("clipped.wav", 20)
     workloads.write_table("million.csv", 1_000_000)
     for name, size in ("200k", 200_000), ("2M", 2_000_000):
         workloads.write_trace(f"{name}.npy", size)
@@ -68,6 +71,8 @@ JOBS = [
     ("fast: audio / noisered", gmc(FAST), NOISERED, None, None),
     ("fast: audio / noisereduce", gmc(FAST), NOISEREDUCE, None, None),
     ("fast: folder / default", gmc(f"{FOLDER} --fast"), gmc(FOLDER), None, None),
+    ("repair: clicks / adeclick", gmc("repair crackle.wav --repair clicks"), ADECLICK, "most", 1),
+    ("repair: clipping / length", gmc("repair clipped.wav --repair clipping -j 1"), "sleep 20", "most", 1),
 ]
 
 

@@ -28,6 +28,20 @@ def write_music(path, seconds, channels=1, rate=RATE):
             out.write(piece)
 
 
+def write_crackle(path, seconds):
+    """Music with about 25 clicks a second."""
+    rng, samples = np.random.default_rng(1), np.concatenate(list(music(seconds)))[:, 0]
+    starts = (rng.random(len(samples)) < 25 / RATE) * rng.uniform(0.3, 0.6, len(samples))
+    soundfile.write(path, (samples + np.convolve(starts, [1, -0.7, 0.4, -0.2], "same")).clip(-1, 1), RATE, "PCM_16")
+
+
+def write_clipped(path, seconds):
+    """Music with a tenth of its samples clipped."""
+    samples = np.concatenate(list(music(seconds)))
+    level = np.quantile(abs(samples), 0.9)
+    soundfile.write(path, samples.clip(-level, level), RATE, "PCM_16")
+
+
 def raw_music(seconds):
     """Pieces of 48 kHz stereo as s16le."""
     return ((piece.clip(-1, 1) * 32767).astype("<i2").tobytes() for piece in music(seconds, 2, LIVE_RATE))
