@@ -10,7 +10,7 @@ from gmc_cli.choose.recipe import Solved
 from gmc_cli.choose.sound_recipe import AudibleRefit, SoundRecipe, thinned, wiener_gain
 from gmc_cli.core.solver import Solution
 from gmc_cli.dsp import repeats
-from gmc_cli.dsp.bands import band_means, box_mean, ramp
+from gmc_cli.dsp.bands import band_means, band_widths, box_mean, ramp
 from gmc_cli.models.lapped import Lapped
 from gmc_cli.noise.sound_stretch import analysis_frame
 from gmc_cli.series import Array
@@ -32,7 +32,7 @@ def shrunk(power: Array, threshold: float, gamma: float) -> Array:
     edges = np.linspace(0, size.shape[-1], max(size.shape[-1] // BAND, 1) + 1).astype(int)
     empty = ramp(box_mean(band_means(size, edges), 3, -1), EMPTY)
     np.sqrt(size, out=size)
-    power = np.repeat(threshold * (1 + STERNER * empty), np.diff(edges), axis=-1)
+    power = np.repeat(threshold * (1 + STERNER * empty), band_widths(edges), axis=-1)
     np.subtract(size, power, out=power)
     power *= 1 / (1 - gamma)
     np.maximum(np.minimum(power, size, out=power), 0, out=power)

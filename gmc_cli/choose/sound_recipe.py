@@ -7,7 +7,7 @@ import numpy as np
 from gmc_cli.choose.recipe import Recipe, Solved
 from gmc_cli.choose.refit import FourierRefit
 from gmc_cli.core.solver import Solution
-from gmc_cli.dsp.bands import band_edges, band_means, box_mean
+from gmc_cli.dsp.bands import band_edges, band_means, band_widths, box_mean
 from gmc_cli.dsp.padding import mirror
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.base import Model
@@ -31,8 +31,8 @@ def wiener_gain(power: Array, share: float = BAND_SHARE) -> Array:
     wide = band_edges(power.shape[-1], power.shape[-1] // 32 + 1, 1)
     around = box_mean(band_means(power, wide), 5, -2) ** 2
     # Sharing power within a third of an octave keeps the envelopes that make speech intelligible.
-    power += np.repeat(bands * (share / (1 - share)), np.diff(edges), axis=-1)
-    power *= np.repeat(around / (around + SPECK**2) * (TRUST * (1 - share)), np.diff(wide), axis=-1)
+    power += np.repeat(bands * (share / (1 - share)), band_widths(edges), axis=-1)
+    power *= np.repeat(around / (around + SPECK**2) * (TRUST * (1 - share)), band_widths(wide), axis=-1)
     power += 1
     return np.subtract(1, np.divide(1 - GAIN_FLOOR, power, out=power), out=power)
 

@@ -1,5 +1,7 @@
 """Spectrograms and ways to average them, for the noise estimates and the refit."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
@@ -21,12 +23,20 @@ def periodograms(frames: Array) -> Array:
     return np.abs(np.fft.rfft(frames * taper, norm="ortho")) ** 2
 
 
+@lru_cache
 def band_edges(bins: int, least: int, per_octave: float) -> Array:
     """Bands that widen with frequency, none narrower than `least` bins."""
     edges = [0]
     while edges[-1] + least <= bins:
         edges.append(edges[-1] + max(least, int(edges[-1] * (2 ** (1 / per_octave) - 1))))
-    return np.array([*(edges[:-1] or [0]), bins])
+    shared = np.array([*(edges[:-1] or [0]), bins])
+    shared.flags.writeable = False
+    return shared
+
+
+def band_widths(edges: Array) -> Array:
+    """`np.diff` without its overhead, which counts when a live stream calls it many times a frame."""
+    return edges[1:] - edges[:-1]
 
 
 def band_centres(edges: Array, frame: int) -> Array:
@@ -35,7 +45,7 @@ def band_centres(edges: Array, frame: int) -> Array:
 
 
 def band_means(power: Array, edges: Array) -> Array:
-    return np.add.reduceat(power, edges[:-1], axis=-1) / np.diff(edges).astype(power.dtype)
+    return np.add.reduceat(power, edges[:-1], axis=-1) / band_widths(edges).astype(power.dtype)
 
 
 def neighbourhoods(values: Array, width: int, axis: int = -1) -> Array:
@@ -51,7 +61,7 @@ def box_mean(values: Array, width: int, axis: int) -> Array:
         return values
     size = values.shape[axis]
     places = np.abs(np.arange(-(width // 2), size + width // 2)) % max(2 * size - 2, 1)
-    padded = np.take(values, np.minimum(places, 2 * size - 2 - places), axis).swapaxes(0, axis)
+    padded = values.take(np.minimum(places, 2 * size - 2 - places), axis).swapaxes(0, axis)
     total = padded[:size] + padded[1 : size + 1]
     for i in range(2, width):
         total += padded[i : size + i]

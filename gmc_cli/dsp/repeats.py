@@ -15,8 +15,10 @@ def run_lengths(values: Array) -> Array:
 
 def in_runs(values: Array, least: int) -> Array:
     """Which values are among at least that many equal ones in a row."""
+    if np.count_nonzero(values[1:] == values[:-1]) < least - 1:
+        return np.zeros(len(values), bool)
     runs = run_lengths(values)
-    return np.repeat(runs >= least, runs) if runs.max() >= least else np.zeros(len(values), bool)
+    return np.repeat(runs >= least, runs)
 
 
 def converter_step(excerpts: Array) -> float:

@@ -102,8 +102,9 @@ class FrameFilter:
         seen, known = np.concatenate([self._before, frames], axis=1), self._before.shape[1]
         stays = ~present | np.array([in_runs(row, min(SILENCE, hop))[known:] for row in seen])
         self._before = seen[:, : known + count][:, -SILENCE:]
-        self._low = np.minimum(self._low, frames.min(axis=1, keepdims=True, initial=np.inf, where=present))
-        self._high = np.maximum(self._high, frames.max(axis=1, keepdims=True, initial=-np.inf, where=present))
+        where = True if present.all() else present  # a mask makes these several times slower
+        self._low = np.minimum(self._low, frames.min(axis=1, keepdims=True, initial=np.inf, where=where))
+        self._high = np.maximum(self._high, frames.max(axis=1, keepdims=True, initial=-np.inf, where=where))
 
         removed = self._removal(frames, present, ~stays.any(axis=1))
         removed, self._tail = removed[:, :count] + self._tail[:, :count], removed[:, hop:]

@@ -6,10 +6,11 @@ Every few seconds the latest stretch is read as a file's would be. In between, t
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from gmc_cli.dsp.bands import band_means, lowest
+from gmc_cli.dsp.bands import band_means, band_widths, lowest
 from gmc_cli.dsp.spectrum import Noise
 from gmc_cli.models.lapped import sine_window
 from gmc_cli.noise import in_sample
@@ -63,7 +64,7 @@ class Ceiling:
 
     def noise(self) -> Array:
         scales = np.minimum(min(1, self._levels.min() / FALL), self._patches.min(axis=0) / BAND_FALL)
-        return self._spectrum * np.repeat(scales, np.diff(self._edges))
+        return self._spectrum * np.repeat(scales, band_widths(self._edges))
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ class LiveNoise:
             if found:
                 self._adopt("found", found)
         noises = [ceiling.noise() for ceiling in self._ceilings.values()]
-        return np.maximum.reduce(noises) if noises else 0.0
+        return reduce(np.maximum, noises) if noises else 0.0
 
     def _start_reading(self, stale: bool) -> None:
         """In a thread, as it would hold up the sound. It counts from a fixed sample on, so timing changes nothing."""
