@@ -32,7 +32,8 @@ def test_every_public_name_is_there_and_documented():
 def test_it_gives_what_the_command_gives(gmc, command, options):
     report = json.loads(gmc(*command, SAMPLES / "chirp_noisy.npy", "-o", "x.npy", "--report", "-").stdout)
     result = denoise(CHIRP, **options)
-    assert result.signal == pytest.approx(np.load("x.npy"), abs=1e-12)
+    # The command gives BLAS one thread, and so rounds differently.
+    assert result.signal == pytest.approx(np.load("x.npy"), abs=1e-6)
     assert result.channels[0].lam == pytest.approx(report["channels"][0]["lam"])
 
 
