@@ -102,7 +102,7 @@ def _relay(job: Job, delay: int | None, ending: Ending) -> Result:
     try:
         with _open(job.input) as source, outlet:
             try:
-                _pass_on(_pieces(source.fileno(), ending), relay, outlet.write)
+                _pass_on(_pieces(source.fileno(), ending, relay.lull), relay, outlet.write)
             except BrokenPipeError:
                 ending.pipe_closed = True
             finally:
@@ -138,11 +138,16 @@ def _open(path: str) -> BinaryIO:
     return open(sys.stdin.fileno() if path == "-" else path, "rb", buffering=0, closefd=path != "-")
 
 
-def _pieces(descriptor: int, ending: Ending) -> Iterator[bytes]:
+def _pieces(descriptor: int, ending: Ending, lull: Callable[[], float]) -> Iterator[bytes]:
     """Windows cannot wait on a pipe with a time limit, but there Ctrl-C ends the program that feeds it too."""
     while not ending.signal:
-        if sys.platform == "win32" or select.select([descriptor], [], [], WAKE_EVERY)[0]:
+        if sys.platform == "win32" or select.select([descriptor], [], [], 0)[0]:
             yield os.read(descriptor, READ_BYTES)
+        elif select.select([descriptor], [], [], WAKE_EVERY)[0]:
+            came = time.monotonic()
+            yield os.read(descriptor, READ_BYTES)
+            # The source is the slower one. Waking for each of its small pieces would add a tenth to the work.
+            time.sleep(max(came + min(lull(), WAKE_EVERY) - time.monotonic(), 0))
 
 
 class Outlet(ExitStack):

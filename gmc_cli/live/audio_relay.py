@@ -26,6 +26,7 @@ THROUGH_FFMPEG = "put ffmpeg before it: ffmpeg -i INPUT -f wav - | gmc denoise -
 # What may follow the samples: a chunk, after a byte of padding or none, or the header of a recorder's next file.
 _ENDING = re.compile(rb"\0?(LIST|id3 |ID3|TAG|APET|RIFF|cue |guan|iXML|bext|smpl|wamd|JUNK|[ -~]{4}...\0)", re.DOTALL)
 _ENDING_BYTES = 9
+_PIPE_ROOM = 8192  # bytes that may pile up in any pipe without holding up its writer
 _GUESS = 0x7FFF0000  # programs that write to a pipe claim this many bytes, or more
 
 
@@ -115,6 +116,10 @@ class AudioRelay(Relay):
         channels = list(zip(self._recording.channels, self._sound.outcomes(), strict=True))
         delay = f"{self._sound.delay:,} samples ({1000 * self._sound.delay / self._header.rate:.3g} ms)"
         return Account(self._recording, self._sample_bytes // self._frame_bytes, channels, delay, warnings)
+
+    def lull(self) -> float:
+        wanted = min(self._sound.wanted * self._frame_bytes - len(self._held), _PIPE_ROOM)
+        return max(wanted, 0) / self._frame_bytes / self._header.rate if self._state == self._denoise else 0.0
 
     def seal(self, file: BinaryIO) -> None:
         header, size = self._header, file.seek(0, 2)

@@ -37,6 +37,9 @@ class AnyRelay(Relay):
         assert self._relay
         return self._relay.account()
 
+    def lull(self) -> float:
+        return self._relay.lull() if self._relay else 0.0
+
     def seal(self, file: BinaryIO) -> None:
         if self._relay:
             self._relay.seal(file)

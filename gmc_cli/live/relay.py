@@ -44,6 +44,10 @@ class Relay(ABC):
     @abstractmethod
     def account(self) -> Account: ...
 
+    def lull(self) -> float:
+        """For how many seconds a source that sends in real time can be left unread, with no output held up."""
+        return 0.0
+
     def seal(self, file: BinaryIO) -> None:
         """Correct what could not be known when the start of that whole output was written."""
         return

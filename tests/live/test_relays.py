@@ -8,6 +8,10 @@ import soundfile
 from streams import RATE, gain, hiss, notes, relayed, wave
 
 from gmc_cli.errors import GmcError
+from gmc_cli.formats.recording import ReadOptions
+from gmc_cli.live.opening import AnyRelay
+from gmc_cli.live.relay import Order
+from gmc_cli.settings import Settings
 
 CLEAN = np.c_[notes(1.5), -notes(1.5)]
 NOISY = CLEAN + hiss(1.5)[:, None]
@@ -139,3 +143,12 @@ def test_settings_longer_than_the_opening_are_copied():
     output = relayed(preamble + text(log(noisy)))[0]
     assert output.startswith(preamble)
     assert gain(clean, noisy, column(output[len(preamble) :]), slice(300, None)) > 8
+
+
+@pytest.mark.parametrize(("rate", "channels"), [(8000, 1), (48000, 2), (192000, 8)])
+def test_a_lull_holds_up_neither_output_nor_the_source(rate, channels):
+    relay = AnyRelay(Order(Settings(), ReadOptions(raw="s16le", rate=rate, channels=channels)))
+    relay.feed(bytes(2 * channels * 100))
+    samples = round(relay.lull() * rate)
+    assert 0 < 2 * channels * samples <= 8192
+    assert relay.feed(bytes(2 * channels * (samples - 1))) == b""
