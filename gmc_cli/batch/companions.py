@@ -27,7 +27,8 @@ def references(job: Job, recording: Recording, stack: ExitStack) -> list[Series]
         clean = _read_like(recording, job.reads["--reference"], job.reading, stack)
         for channel, samples in zip(recording.channels, clean, strict=True):
             if len(samples) != len(channel.samples):
-                raise GmcError(f"its length is {len(samples)} samples and the input's is {len(channel.samples)}")
+                lengths = f"its length is {len(samples)} samples and the input's is {len(channel.samples)}"
+                raise GmcError(f"{lengths}; give one that matches the input sample for sample")
     return clean
 
 

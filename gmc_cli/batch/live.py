@@ -205,7 +205,7 @@ def _success(job: Job, account: Account) -> Result:
         job.output,
         "ok",
         warnings=(*account.warnings, *of_channels),
-        notes=(f"live: at most {account.delay} behind", *opening.notes),
+        notes=(f"live: at most {account.delay}", *opening.notes),
         kind=opening.kind,
         format=opening.format,
         rate=opening.rate,

@@ -286,7 +286,7 @@ LIVE = [
         type=int,
         metavar="N",
         help="With --live: the most samples or rows that the output may lag. More is cleaner. "
-        "Default: 0.1 s of sound, or 128 rows.",
+        "Default: 0.1 s of sound, or 128 rows. A table's first 128 lines always wait until its layout is found.",
     ),
 ]
 

@@ -114,7 +114,7 @@ class AudioRelay(Relay):
     def account(self) -> Account:
         warnings = [raw.CUT] * self._cut + self._limiter.warnings()
         channels = list(zip(self._recording.channels, self._sound.outcomes(), strict=True))
-        delay = f"{self._sound.delay:,} samples ({1000 * self._sound.delay / self._header.rate:.3g} ms)"
+        delay = f"{self._sound.delay:,} samples ({1000 * self._sound.delay / self._header.rate:.3g} ms) behind"
         return Account(self._recording, self._sample_bytes // self._frame_bytes, channels, delay, warnings)
 
     def lull(self) -> float:

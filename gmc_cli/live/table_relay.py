@@ -90,7 +90,7 @@ class TableRelay(Relay):
         channels = channels or [(channel, Outcome()) for channel in table.channels]
         bad = f"lines or cells that could not be read were left as they are ({self._bad})"
         samples = max((lane.series.count for lane in self._lanes.values()), default=0)
-        delay = f"{pace.delay:,} rows"
+        delay = f"{pace.delay:,} rows behind, after the first {OPENING} lines"
         return Account(table, samples, channels, delay, [bad] * bool(self._bad))
 
     @property

@@ -273,7 +273,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, option, settled,
     ("content", "options", "message"),
     [
         ("", {}, "empty"),
-        ("t,v\n", {}, "no column of numbers"),
+        ("t,v\n", {}, "a header with no rows yet"),
         ("Notes on run 3\nWe set the gain to 20 and waited.\nThen 5 more followed\nThe end\n", {}, "no column of"),
         ("t,v\n" + lines(lambda i, a, b: f"{i},{a}{b:+}j"), {}, "no column holds a signal"),
         (bytes(range(256)) * 4, {}, "neither text"),

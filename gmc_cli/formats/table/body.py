@@ -15,6 +15,7 @@ from gmc_cli.formats.table.stamps import is_duration, kind
 
 COMMENT = re.compile(rb"[ \t\0\"]*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|!)")
 NO_NUMBERS = "no column of numbers was found; if there is one, check --separator, --decimal and --encoding"
+ONE_LINE = "no column of numbers was found: there is only one line, such as a header with no rows yet"
 _VALUES = (NUMBER, STAMP)
 # A shorter run of numbers may be part of the preamble.
 _SURE_RUN = 24
@@ -96,7 +97,7 @@ def _typical(rows: list[bytes]) -> bytes:
         if NUMBER in row and (row[0] != TEXT or at > settings_end):
             weights[row] += (row.count(NUMBER) + row.count(STAMP)) ** 2 * (1 if row[0] == TEXT else 5)
     if not weights:
-        raise NoSignal(NO_NUMBERS)
+        raise NoSignal(NO_NUMBERS if len(rows) > 1 else ONE_LINE)
     pattern = weights.most_common(1)[0][0]
     # Where words and numbers alternate in the first column, a word there does not mark a header.
     worded = b"X" + pattern[1:]
