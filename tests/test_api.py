@@ -3,6 +3,8 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import soundfile
 
 import gmc_cli
 from gmc_cli import GmcError, denoise
+from gmc_cli.cli.main import _THREAD_COUNTS
 
 SAMPLES = Path(__file__).parents[1] / "sample_data"
 CHIRP = np.load(SAMPLES / "chirp_noisy.npy")
@@ -29,11 +32,14 @@ def test_every_public_name_is_there_and_documented():
         (["stft-denoise", "--lam", 0.05, "--frame", 64], {"model": "stft", "exact": True, "lam": 0.05, "frame": 64}),
     ],
 )
-def test_it_gives_what_the_command_gives(gmc, command, options):
+def test_it_gives_what_the_command_gives(gmc, monkeypatch, command, options):
+    # BLAS rounds by its number of threads, which is fixed once NumPy loads. So both run in new processes.
+    for name in _THREAD_COUNTS:
+        monkeypatch.setenv(name, "1")
     report = json.loads(gmc(*command, SAMPLES / "chirp_noisy.npy", "-o", "x.npy", "--report", "-").stdout)
-    result = denoise(CHIRP, **options)
-    # The command gives BLAS one thread, and so rounds differently.
-    assert result.signal == pytest.approx(np.load("x.npy"), abs=1e-6)
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        result = fresh.submit(denoise, CHIRP, **options).result()
+    assert result.signal == pytest.approx(np.load("x.npy"), abs=1e-12)
     assert result.channels[0].lam == pytest.approx(report["channels"][0]["lam"])
 
 
