@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmc_cli.dsp.bands import band_edges, band_means, box_mean, lowest
+from gmc_cli.dsp.bands import band_edges, band_means, band_widths, box_mean, lowest
 from gmc_cli.dsp.fourier import window
 from gmc_cli.series import Array
 
@@ -26,7 +26,7 @@ def shared_axes(frames: Array) -> list[tuple[list[int], Array]]:
         # In units of each channel's noise, where a rotation leaves the noise as it is.
         weights = np.exp(-0.5 * differences[members, members[0]].mean(axis=-1))
         mixing = np.linalg.eigh(products[np.ix_(members, members)] * np.outer(weights, weights))[1].T[::-1] * weights
-        noise = np.repeat(floors[members[0]], np.diff(band_edges(spectra.shape[-1], 8, 1)))
+        noise = np.repeat(floors[members[0]], band_widths(band_edges(spectra.shape[-1], 8, 1)))
         counts = [
             _count(np.tensordot(m.astype(np.float32), spectra[members], 1), noise) for m in (np.diag(weights), mixing)
         ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmc_cli.dsp.bands import band_means, neighbourhoods
+from gmc_cli.dsp.bands import band_means, band_widths, neighbourhoods
 from gmc_cli.dsp.fourier import invert, transform
 from gmc_cli.dsp.padding import close_circle
 from gmc_cli.dsp.spectrum import Noise, smoothed
@@ -125,7 +125,7 @@ def _quiet_bands(excerpts: Array, level: Array, frame: int) -> Array:
     bands = band_means(power[..., : edges[-1] - TREND_BINS], edges - TREND_BINS)
     quiet = bands[calm] if calm.sum() > 3 else bands.reshape(-1, len(edges) - 1)
     mean = capped_mean(quiet, 4, axis=0)
-    errors = np.hypot(np.sqrt(2 / len(quiet) / (np.diff(edges) + 0.9)), 0.03)
+    errors = np.hypot(np.sqrt(2 / len(quiet) / (band_widths(edges) + 0.9)), 0.03)
     return np.array([(edges[1:] + edges[:-1] - 1) / (2 * frame), mean, errors, bands.mean(axis=(0, 1)) / mean])
 
 

@@ -5,7 +5,7 @@ It shows by its slope. The cosine transform makes a random walk's values indepen
 
 import numpy as np
 
-from gmc_cli.dsp.bands import band_means
+from gmc_cli.dsp.bands import band_means, band_widths
 from gmc_cli.dsp.spectrum import smoothed
 from gmc_cli.noise.series_cells import TINY, ramp
 from gmc_cli.series import Array
@@ -21,7 +21,8 @@ def under_a_walk(excerpts: Array) -> float:
     mirrored = np.concatenate([excerpts, excerpts[..., ::-1]], axis=-1)
     cosines = np.abs(np.fft.fft(mirrored)[..., :size]) ** 2 / (2 * size) + TINY
     edges = np.unique(np.linspace(size / 7, size, 25).astype(int))
-    powers, counts = band_means(cosines.mean(axis=0)[edges[0] :], edges - edges[0]), np.diff(edges) * len(excerpts)
+    powers = band_means(cosines.mean(axis=0)[edges[0] :], edges - edges[0])
+    counts = band_widths(edges) * len(excerpts)
     shapes = _shapes((edges[1:] + edges[:-1] - 1) / (4 * size))
     heights = (powers / shapes) @ counts / counts.sum()
     fits = np.log(powers / (heights[..., None] * shapes)) @ counts / 2 * min(1, TELLING / counts.sum())  # Whittle's
