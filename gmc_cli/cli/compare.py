@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gmc_cli.catalogue import MODELS
-from gmc_cli.cli import options
+from gmc_cli.cli import options, resolve
 from gmc_cli.cli.command import Command, Option, Section
 from gmc_cli.cli.values import parsed
 
@@ -83,8 +83,8 @@ def compare(**given: Any) -> None:
     It runs GMC, L1, debiased L1, iterative p-shrinkage (IPS) and multivariate sparse regularization (MUSR) at each
     lambda, with no refit, and prints each method's lowest mean RMSE. --gamma applies to GMC only.
     """
-    settings = options.settings(given)
+    settings = resolve.settings(given)
     from gmc_cli.study import comparing
 
     own = {name: given[name] for name in ("inputs", "reference", "lams", "json", "plot", "exclude", "jobs", "quiet")}
-    comparing.run(comparing.Study(settings=settings, reading=options.read_options(given), **own))
+    comparing.run(comparing.Study(settings=settings, reading=resolve.read_options(given), **own))

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import click
 
-from gmc_cli.cli import options
+from gmc_cli.cli import options, resolve
 from gmc_cli.cli.command import Command
 
 _EPILOG = """
@@ -146,8 +146,8 @@ def _run_model(given: dict[str, Any], model: str) -> NoReturn:
 
 
 def run(given: dict[str, Any]) -> NoReturn:
-    given = options.with_model(given)
-    settings, reading = options.settings(given), options.read_options(given)
+    given = resolve.with_model(given)
+    settings, reading = resolve.settings(given), resolve.read_options(given)
 
     from gmc_cli.batch.request import Request
 

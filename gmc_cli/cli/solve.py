@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmc_cli.cli import options
+from gmc_cli.cli import options, resolve
 from gmc_cli.cli.command import Command, Option, Section
 
 _LAM = Option(
@@ -45,7 +45,7 @@ def solve(matrix: str, data: str, output: str | None, quiet: bool, **given: Any)
 
     The matrix may be real or complex, and of any shape or rank. DATA has one value for each of its rows.
     """
-    settings = options.settings(given)
+    settings = resolve.settings(given)
     from gmc_cli.study import own_matrix
 
     own_matrix.run(matrix, data, output or "-", settings, quiet)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gmc_cli.cli import options, values
+from gmc_cli.cli import resolve, values
 from gmc_cli.files.naming import Naming
 from gmc_cli.files.search import Found
 
@@ -46,7 +46,7 @@ def test_a_cutoff(text, expected):
 
 def test_lists():
     assert values.names('a, "b,c",3') == ("a", "b,c", "3")
-    assert options.read_options({"missing": ("-9999,-999", "-99,9", "ERR")}).missing == (
+    assert resolve.read_options({"missing": ("-9999,-999", "-99,9", "ERR")}).missing == (
         "-9999",
         "-999",
         "-99,9",
